@@ -19,6 +19,10 @@ jobs:
       - uses: actions/checkout@v4
       # The install check clones the checkout, which belongs to the runner's user.
       - run: git config --global --add safe.directory '*'
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: bash .ci/run
 
   macos:

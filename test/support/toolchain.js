@@ -1,4 +1,4 @@
-// Compiles and links Mach-O files with LLVM and no SDK.
+// Compiles and links Mach-O files with LLVM or Apple's linker, and no SDK.
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join, parse } from "node:path";
 import { scratchFolder } from "./scratch.js";
@@ -26,5 +26,16 @@ export function stubLibrary(installName, symbols, targets = ["arm64-macos", "x86
 export function link(inputs, { arch = "arm64", platform = ["macos", "14", "14"], flags = [], output } = {}) {
   const path = output ?? join(scratchFolder(), "linked");
   runTool("ld64.lld", ["-arch", arch, "-platform_version", ...platform, ...flags, ...inputs, "-o", path]);
+  return path;
+}
+
+/** Links with Apple's ld, which alone knows arm64e and kernel extensions. `imports` are what libSystem exports. */
+export function appleLink(inputs, { arch = "arm64e", flags = [], imports = [], output } = {}) {
+  const path = output ?? join(scratchFolder(), "linked");
+  const system = flags.includes("-kext")
+    ? []
+    : [stubLibrary("/usr/lib/libSystem.B.dylib", ["dyld_stub_binder", ...imports], [`${arch}-macos`])];
+  const platform = ["-platform_version", "macos", "14.0", "14.0"];
+  runTool("apple-ld", ["-arch", arch, ...platform, "-Z", ...flags, ...inputs, ...system, "-o", path]);
   return path;
 }

@@ -2,12 +2,26 @@
 import { execFileSync } from "node:child_process";
 import { closeSync, existsSync, openSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { ROOT } from "./paths.js";
 import { scratchFolder } from "./scratch.js";
 
 const LLVM_VERSION = 22;
+/** Where .ci/install-tools puts what it takes from conda-forge. */
+const CONDA_BIN = join(process.env.MACHSCOPE_TOOLS ?? join(ROOT, ".cache", "tools"), "bin");
 
-/** The path of a tool, or undefined. LLVM's tools must be those of version 22, which LLVM_BIN may point to. */
+/** Tools that go by a name of ours, as another program on the path may have their own. */
+function placeOf(name) {
+  if (name.startsWith("apple-")) return join(CONDA_BIN, name.replace("apple", "arm64-apple-darwin20.0.0"));
+  return { go: join(CONDA_BIN, "go"), "go-1.19": "/usr/lib/go-1.19/bin/go" }[name];
+}
+
+/**
+ * The path of a tool, or undefined. LLVM's tools must be those of version 22, which LLVM_BIN may point to. Apple's are
+ * "apple-ld", "apple-otool" and so on.
+ */
 export function findTool(name) {
+  const place = placeOf(name);
+  if (place) return existsSync(place) ? place : undefined;
   const onPath = (file) => (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, file));
   const isLLVM = /^(llvm-|clang|ld64|ld\.lld|lldb|dsymutil|yaml2obj|obj2yaml)/.test(name);
   const folders = [process.env.LLVM_BIN, `/usr/lib/llvm-${LLVM_VERSION}/bin`].filter(Boolean);
@@ -17,7 +31,7 @@ export function findTool(name) {
 
 export function toolPath(name) {
   const path = findTool(name);
-  if (!path) throw new Error(`${name} is not installed; .ci/run lists the packages`);
+  if (!path) throw new Error(`${name} is not installed; run .ci/install-tools`);
   return path;
 }
 
