@@ -11,6 +11,8 @@ import { TYPICAL_RUNS } from "./typical-runs.js";
 const BUNDLED = { commander: "LICENSE", chalk: "license", plist: "LICENSE" };
 
 const withTypes = !process.argv.includes("--no-types");
+/** Without the bundles, what is left is what the source itself loads: WebAssembly, tables and workers. */
+const withBundles = !process.argv.includes("--no-bundles");
 const { version, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const shared = {
   bundle: true,
@@ -68,13 +70,14 @@ async function buildProgram(name) {
 // A worker thread needs a file of its own: src/**/NAME.worker.ts becomes dist/NAME.worker.js.
 const workers = readdirSync("src", { recursive: true }).filter((path) => path.endsWith(".worker.ts"));
 
-rmSync(withTypes ? "dist" : "dist/cli", { recursive: true, force: true });
+if (withBundles) rmSync(withTypes ? "dist" : "dist/cli", { recursive: true, force: true });
 mkdirSync("dist/cli", { recursive: true });
 await Promise.all([
   buildWasm(),
-  build({ ...shared, entryPoints: ["src/index.ts"], outfile: "dist/index.js" }),
+  withBundles && build({ ...shared, entryPoints: ["src/index.ts"], outfile: "dist/index.js" }),
   build({ ...shared, entryPoints: workers.map((path) => `src/${path}`), entryNames: "[name]", outdir: "dist" }),
 ]);
+if (!withBundles) process.exit();
 await Promise.all(Object.keys(TYPICAL_RUNS).map(buildProgram));
 const licences = Object.entries(BUNDLED).map(
   ([name, file]) => `${name}\n\n${readFileSync(`node_modules/${name}/${file}`, "utf8")}`,

@@ -1,8 +1,9 @@
-import { execFileSync } from "node:child_process";
+import { buildUpTo, levelNeededBy } from "./build.js";
 import { scratchRoot } from "./scratch.js";
 
-export default function setup() {
+/** This runs once, before any worker starts, so no test sees a half-written build. */
+export default function setup(project) {
   process.env.MACHSCOPE_SCRATCH = scratchRoot();
-  // Tests of the command run the built bundle, as users do.
-  execFileSync(process.execPath, ["scripts/build.js", "--no-types"], { stdio: "inherit" });
+  buildUpTo(levelNeededBy(project.vitest.state.getPaths()));
+  project.onTestsRerun((tests) => void buildUpTo(levelNeededBy(tests.map(({ moduleId }) => moduleId))));
 }
