@@ -13,7 +13,7 @@ const LAYERS = [
   ["input"],
   ["macho"],
   ["elf"],
-  ["dwarf", "demangle"],
+  ["dwarf", "demangle", "go"],
   ["binary"],
 ];
 

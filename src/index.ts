@@ -11,6 +11,7 @@ export * from "./macho/edit/public.js";
 export * from "./elf/public.js";
 export * from "./demangle/public.js";
 export * from "./dwarf/public.js";
+export * from "./go/public.js";
 export * from "./debugger/public.js";
 export * from "./permissions/public.js";
 export * from "./inspect/public.js";

@@ -1,0 +1,2 @@
+export { type GoFunction, GoTable, goTable } from "./table.js";
+export type { GoLayout } from "./header.js";
