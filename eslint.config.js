@@ -59,7 +59,7 @@ export default defineConfig(
   },
   {
     // In AssemblyScript a literal has 64 bits, and an enum is an i32.
-    files: ["src/disasm/arm64/engine/**", "src/macho/scans/**", "src/demangle/native/shapes/**"],
+    files: ["src/disasm/engine/wasm/**", "src/macho/scans/**", "src/demangle/native/shapes/**"],
     rules: { "no-loss-of-precision": "off", "@typescript-eslint/no-unsafe-enum-comparison": "off" },
   },
   libraryFolders.map((folder) => forbidImports(folder, notBelow(folder))),

@@ -73,7 +73,7 @@ async function writeModule(name, folder, layout) {
 }
 
 export async function buildWasm() {
-  await writeModule("arm64.wasm", "src/disasm/arm64/engine", "src/disasm/arm64/layout.ts");
+  await writeModule("engine.wasm", "src/disasm/engine/wasm", "src/disasm/engine/layout.ts");
   await writeModule("cxx-shapes.wasm", "src/demangle/native/shapes", "src/demangle/native/layout.ts");
   await writeModule("table-scans.wasm", "src/macho/scans");
   const compiler = await bundle("src/disasm/arm64/tables/compile.ts");

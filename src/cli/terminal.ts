@@ -1,7 +1,7 @@
 import { fstatSync, statSync, writeSync } from "node:fs";
 import { type ChunkSink, TextBuffer } from "../binary/text-buffer.js";
 import { escapeText } from "../binary/text.js";
-import type { Paint } from "../disasm/line-format.js";
+import type { Paint } from "../disasm/listing/line-format.js";
 
 export type ColorMode = "auto" | "always" | "never";
 

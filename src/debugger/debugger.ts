@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { MachScopeError } from "../binary/errors.js";
 import { hex, quote } from "../binary/text.js";
 import type { Instruction } from "../disasm/instruction.js";
-import { formatLine, type ListingColors, NO_COLORS } from "../disasm/line-format.js";
+import { formatLine, type ListingColors, NO_COLORS } from "../disasm/listing/line-format.js";
 import { type BackendName, connectTo, localBackend, startEmulator } from "./backends.js";
 import { type Breakpoint, Breakpoints } from "./breakpoints.js";
 import { CallQueue } from "./call-queue.js";

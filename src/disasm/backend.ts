@@ -1,10 +1,10 @@
 import type { ChunkSink, TextBuffer } from "../binary/text-buffer.js";
-import type { FunctionMap } from "./functions.js";
+import type { FunctionMap } from "./analysis/functions.js";
 import type { Instruction } from "./instruction.js";
-import type { LineStyle } from "./line-format.js";
-import type { Annotator } from "./notes.js";
-import type { ReachVisitor } from "./reach.js";
-import type { Span } from "./spans.js";
+import type { LineStyle } from "./listing/line-format.js";
+import type { Annotator } from "./notes/annotator.js";
+import type { ReachVisitor } from "./engine/reach.js";
+import type { Span } from "./analysis/spans.js";
 
 export interface BackendContext {
   readonly functions: FunctionMap;

@@ -1,10 +1,10 @@
 export { decodeARM64 } from "./arm64/decode.js";
-export type { BasicBlock, BlockEdge } from "./blocks.js";
+export type { BasicBlock, BlockEdge } from "./analysis/blocks.js";
 export { ARM64Disassembler, Disassembler, type DisassemblerOptions } from "./disassembler.js";
-export type { FunctionInfo } from "./functions.js";
-export { graphAsDot, graphAsSvg } from "./graph.js";
+export type { FunctionInfo } from "./analysis/functions.js";
+export { graphAsDot, graphAsSvg } from "./listing/graph.js";
 export type { Instruction, InstructionCategory, Operand, RegisterSlice, VectorMembers } from "./instruction.js";
-export type { ListingColors, Paint } from "./line-format.js";
-export { type AddressRange, rangeFrom, sectionWithData } from "./ranges.js";
-export type { Reference } from "./references.js";
+export type { ListingColors, Paint } from "./listing/line-format.js";
+export { type AddressRange, rangeFrom, sectionWithData } from "./analysis/ranges.js";
+export type { Reference } from "./analysis/references.js";
 export { decodeX86, type X86Syntax } from "./x86/decode.js";

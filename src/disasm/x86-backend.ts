@@ -1,9 +1,9 @@
 import type { Backend, BackendContext, CodeWindow } from "./backend.js";
 import type { Instruction } from "./instruction.js";
-import { NO_NOTE } from "./note-pool.js";
-import { Reach, type ReachVisitor } from "./reach.js";
-import { type RelocatedName, relocatedNames } from "./relocated-names.js";
-import type { Span } from "./spans.js";
+import { NO_NOTE } from "./notes/note-pool.js";
+import { Reach, type ReachVisitor } from "./engine/reach.js";
+import { type RelocatedName, relocatedNames } from "./analysis/names/relocated-names.js";
+import type { Span } from "./analysis/spans.js";
 import { decodeX86, type X86Syntax } from "./x86/decode.js";
 
 export class X86Backend implements Backend {

@@ -1,4 +1,4 @@
-import { type FunctionInfo, FunctionMap } from "../disasm/functions.js";
+import { type FunctionInfo, FunctionMap } from "../disasm/analysis/functions.js";
 import type { MachOBinary } from "../macho/binary.js";
 
 /** The binary's own functions, without the stubs of its imports. */

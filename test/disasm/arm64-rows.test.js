@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Tally } from "../../conformance/tally.js";
-import { formOf } from "../../src/disasm/arm64/engine.js";
+import { formOf } from "../../src/disasm/engine/engine.js";
 import { allRows, groupOf } from "../../src/disasm/arm64/rows/index.js";
 import { Probe, syntaxOf } from "../../src/disasm/arm64/syntax.js";
 import * as library from "../../src/index.js";

@@ -4,7 +4,7 @@ import { AddressSpace } from "../../src/debugger/targets/emulated/address-space.
 import { Cpu } from "../../src/debugger/targets/emulated/cpu.js";
 import { EXECUTE, READ, WRITE } from "../../src/debugger/targets/emulated/layout.js";
 import { REGISTER } from "../../src/debugger/targets/emulated/unicorn.js";
-import { formOf, writtenRegisters } from "../../src/disasm/arm64/engine.js";
+import { formOf, writtenRegisters } from "../../src/disasm/engine/engine.js";
 import { allRows } from "../../src/disasm/arm64/rows/index.js";
 import { needUnicorn } from "../support/emulator.js";
 import { randomWords } from "../support/random.js";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { formOf } from "../../src/disasm/arm64/engine.js";
+import { formOf } from "../../src/disasm/engine/engine.js";
 import { effectsOf } from "../../src/disasm/arm64/tables/effects.js";
 import { allRows } from "../../src/disasm/arm64/rows/index.js";
 import { ARM64Disassembler, decodeARM64, Disassembler, MachOBinary } from "../../src/index.js";

@@ -3,14 +3,14 @@ import { MachScopeError } from "../../binary/errors.js";
 import type { Image } from "../../binary/image.js";
 import { escapeText, hex } from "../../binary/text.js";
 import { Disassembler, type DisassemblerOptions } from "../../disasm/disassembler.js";
-import { graphAsDot, graphAsSvg } from "../../disasm/graph.js";
+import { graphAsDot, graphAsSvg } from "../../disasm/listing/graph.js";
 import {
   type AddressRange,
   checkInSegment,
   checkNotEncrypted,
   rangeFrom,
   sectionWithData,
-} from "../../disasm/ranges.js";
+} from "../../disasm/analysis/ranges.js";
 import type { X86Syntax } from "../../disasm/x86/decode.js";
 import {
   type CommandSpec,

@@ -1,6 +1,6 @@
 import { escapeText, hex } from "../../binary/text.js";
 import { Disassembler } from "../../disasm/disassembler.js";
-import type { Reference } from "../../disasm/references.js";
+import type { Reference } from "../../disasm/analysis/references.js";
 import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress } from "../command.js";
 import { countOf } from "../format.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, reportOnEach } from "../input.js";

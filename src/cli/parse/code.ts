@@ -1,5 +1,5 @@
 import { escapeText, hex } from "../../binary/text.js";
-import { type FunctionInfo, FunctionMap } from "../../disasm/functions.js";
+import { type FunctionInfo, FunctionMap } from "../../disasm/analysis/functions.js";
 import type { MachOBinary } from "../../macho/binary.js";
 import { readInitializers } from "../../macho/dyld/initializers.js";
 import type { UnwindRule } from "../../macho/unwind/encoding.js";

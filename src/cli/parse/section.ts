@@ -1,7 +1,7 @@
 // --section: a hex dump, or with --raw the bytes themselves.
 import { MachScopeError } from "../../binary/errors.js";
 import { asBuffer, escapeText, hex, quote } from "../../binary/text.js";
-import { sectionWithData } from "../../disasm/ranges.js";
+import { sectionWithData } from "../../disasm/analysis/ranges.js";
 import type { ELFSection } from "../../elf/layout.js";
 import { encryptedRangeIn } from "../../macho/encryption.js";
 import type { Section } from "../../macho/segments.js";

@@ -3,7 +3,7 @@ import { AddressIndex } from "../../binary/address-index.js";
 import { MachScopeError, WarningLog } from "../../binary/errors.js";
 import type { Image, ImageSection } from "../../binary/image.js";
 import { hex } from "../../binary/text.js";
-import type { AddressRange } from "../../disasm/ranges.js";
+import type { AddressRange } from "../../disasm/analysis/ranges.js";
 import type { TargetCpu } from "../registers.js";
 
 /** `image` with some members replaced. It is no instance of its class, so nothing takes it for a whole file. */

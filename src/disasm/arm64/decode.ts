@@ -1,7 +1,7 @@
 import { cached } from "../../binary/cached.js";
 import { hex } from "../../binary/text.js";
 import { dataItem, type Instruction, type InstructionCategory } from "../instruction.js";
-import { formOf } from "./engine.js";
+import { formOf } from "../engine/engine.js";
 import { type Form, labelTarget, operandText } from "./form.js";
 import { parseOperands } from "./operands.js";
 import { groupOf } from "./rows/index.js";

@@ -1,6 +1,6 @@
 import { type AddressIndex, floorIndex } from "../../binary/address-index.js";
 import type { Image } from "../../binary/image.js";
-import { FunctionMap } from "../../disasm/functions.js";
+import { FunctionMap } from "../../disasm/analysis/functions.js";
 
 export interface Names {
   readonly function: string | undefined;

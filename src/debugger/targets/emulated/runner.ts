@@ -1,6 +1,6 @@
 // Runs the program for a moment, and turns what the CPU meets into stops. JavaScript is entered only for those.
 import { asBuffer } from "../../../binary/text.js";
-import { systemCallText } from "../../../disasm/system-calls.js";
+import { systemCallText } from "../../../disasm/notes/system-calls.js";
 import type { EmulationStop, TracedStep, TraceMode } from "../../emulation.js";
 import type { TargetExit } from "../../target.js";
 import { accessFault, Fault } from "./address-space.js";

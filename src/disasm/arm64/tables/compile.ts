@@ -1,9 +1,9 @@
 // The build runs this, and saves the result beside the engine.
 import { cached } from "../../../binary/cached.js";
 import type { Encoding } from "../encoding.js";
-import { Role } from "../facts.js";
+import { Role } from "../../engine/facts.js";
 import { makeForm, padMnemonic } from "../form.js";
-import { FormFlag } from "../layout.js";
+import { FormFlag } from "../../engine/layout.js";
 import type { Sum } from "../placeholders.js";
 import { type Effects, effectsOf, UNKNOWN_EFFECTS } from "./effects.js";
 import { StepWriter } from "./texts.js";

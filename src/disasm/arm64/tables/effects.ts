@@ -1,7 +1,7 @@
 // What an instruction does to the general registers and to the flow of control, derived from its form's syntax.
-import { Role } from "../facts.js";
+import { Role } from "../../engine/facts.js";
 import type { Form } from "../form.js";
-import { MODIFIER_IN_FIELD } from "../layout.js";
+import { MODIFIER_IN_FIELD } from "../../engine/layout.js";
 import { pacOperation } from "../pac.js";
 import { parseSum, type Sum } from "../placeholders.js";
 import { groupOf } from "../rows/index.js";

@@ -1,5 +1,5 @@
 import { cached } from "../../../binary/cached.js";
-import { LATE_TABLES, ROOT_SHIFT, TEXT_LENGTH_BITS } from "../layout.js";
+import { LATE_TABLES, ROOT_SHIFT, TEXT_LENGTH_BITS } from "../../engine/layout.js";
 
 /** Lays the tables out as the engine's memory will hold them. Equal parts are stored once. */
 export class TableWriter {

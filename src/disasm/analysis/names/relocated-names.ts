@@ -1,0 +1,34 @@
+import { MachOBinary } from "../../../macho/binary.js";
+import { readRelocations } from "../../../macho/relocations/table.js";
+import type { FunctionMap } from "../functions.js";
+
+export interface RelocatedName {
+  /** The symbol, or where there is none, the section. */
+  readonly name: string;
+  readonly addend: bigint;
+  /** The offset of what it leads to, when the file holds that. */
+  readonly target: number | undefined;
+  /** For a rip-relative operand: how many bytes the relocation's type takes to follow its field in the instruction. */
+  readonly bytesAfter?: number;
+}
+
+/** In an object file, what each relocation in code names, by its offset. Undefined for a linked image. */
+export function relocatedNames(functions: FunctionMap): Map<number, RelocatedName> | undefined {
+  const { image } = functions;
+  if (!(image instanceof MachOBinary) || image.header.fileType !== "MH_OBJECT") return undefined;
+  const names = new Map<number, RelocatedName>();
+  for (const { address, symbol, targetSection, addend, target, type } of readRelocations(image)) {
+    const offset = functions.offsetOf(address);
+    const name = symbol ?? targetSection;
+    if (name === undefined || !functions.regions.at(offset)?.section.isCode) continue;
+    const ripRelative = /^X86_64_RELOC_(?:SIGNED|GOT|TLV)(?:_(\d))?$/.exec(type);
+    const bytesAfter = ripRelative ? Number(ripRelative[1] ?? 0) : undefined;
+    names.set(offset, {
+      name,
+      addend,
+      target: target === undefined ? undefined : functions.offsetOf(target),
+      bytesAfter,
+    });
+  }
+  return names;
+}
