@@ -44,6 +44,7 @@ const GRAMMAR = {
     ["$syyXzC5PFvvED", '@convention(c, mangledCType: "PFvvE") () -> ()'],
     ["$sS2fYjrcD", "@differentiable(reverse) (Swift.Float) -> Swift.Float"],
     ["$sSiSSs5Error_pIegHnozo_D", "@escaping @callee_guaranteed @async (@in_guaranteed Swift.Int) -> (@owned Swift.String, @error @owned Swift.Error)"],
+    ["$sSiSSIeggTgIL_D", "@escaping @callee_guaranteed (@guaranteed sending Swift.Int, @guaranteed Swift.String) -> ()"],
     ["$sxlIetMAYl_D", "@escaping @convention(thin) @convention(method) @yield_once <A> () -> (@yields @inout A)"],
   ],
   generics: [
@@ -64,6 +65,9 @@ const GRAMMAR = {
     [`${F}fA0_`, `default argument 1 of ${RUN}`],
     ["@__swiftmacro_3App3runyyF5checkfMf0_", `freestanding macro expansion #2 of check in ${RUN}`],
     ["@__swiftmacro_3App1A5ModelfMe_", "extension macro @Model expansion #1 of A in App"],
+    ["@__swiftmacro_3App1AV2_FLl5checkfMf_", "freestanding macro expansion #1 of check(in _F) in App.A"],
+    ["$s3App1AV1nSivx", "App.A.n.modify2 : Swift.Int"],
+    ["$s3App1AV1nSivy", "App.A.n.read2 : Swift.Int"],
     ["$e3App3runyyF", RUN],
     ["_T03App3runySi1x_SStF", "App.run(x: Swift.Int, _: Swift.String) -> ()", "run(x:_:)"],
   ],
@@ -81,6 +85,7 @@ const GRAMMAR = {
     [`${F}Si_SSTt0t1gq5`, `generic specialization <serialized, Swift.Int, Swift.String> of ${RUN}`, "specialized run()"],
     [`${F}Si_Tg5Tf4dGX_n`, `function signature specialization <Arg[0] = Dead and Owned To Guaranteed and Exploded> of generic specialization <Swift.Int> of ${RUN}`, "specialized run()"],
     [`${F}13${F}Tf3npfpi7_n`, `function signature specialization <Arg[1] = [Constant Propagated Function : ${RUN}], Arg[2] = [Constant Propagated Integer : 7]> of ${RUN}`],
+    [`${F}Tf4d_pg`, `function signature specialization <Arg[0] = Dead, Return = > of ${RUN}`],
   ],
   "names in the Objective-C runtime": [
     ["_TtC3App4View", "App.View", "View"],
@@ -91,6 +96,14 @@ const GRAMMAR = {
     ["_TtP3App8Delegate_", "App.Delegate"],
     ["_TtC3App5Café", "App.Café"],
     ["_TtC3AppX12vergenza_JFa", "App.vergüenza"],
+    ["_TtTBi7_Bf64_BwBv2Bi64_Bv8Bp_", "(Builtin.Int7, Builtin.FPIEEE64, Builtin.Word, Builtin.Vec2xInt64, Builtin.Vec8xRawPointer)"],
+    ["_TtTXwC3App1AXoS0_XuS0__", "(weak App.A, unowned App.A, unowned(unsafe) App.A)"],
+    ["_TtGSqERR_", "<ERROR TYPE>?"],
+    ["_TtCF3App4makeFT_QuL_1B", "B #1 in App.make() -> some"],
+    ["_Ttu1_z_rFq0_qd0__", "<A, B, C><><A2>(C) -> A2", "<A, B, C><><A2>(_:)"],
+    ["_TtuRx3App1PxCS_1Cwx4ItemzSirwxS2_", "<A where A: App.P, A: App.C, A.Item == Swift.Int> A.Item"],
+    ["_Ttu0_Rx3App1P_S0_rW_PS0_3Key4Part_", "<A, B where A: App.P, B: App.P> B.App.P.Key.Part"],
+    ["_Ttu0_RxlE8_4_lm128xlRrx", "<A, B where A: _Trivial(8, 4), B: _TrivialAtMost(128), A: _RefCountedObject> A"],
   ],
 };
 
@@ -119,6 +132,9 @@ test("what is not a whole Swift name comes back unchanged", () => {
     "async_Main",
     "_T0",
     "_Tt",
+    "_TtBv2Bw",
+    "_TtuRx",
+    "_TtwxS_",
     "$s9App",
     `${F}F`,
     "$sAZ",
@@ -128,6 +144,10 @@ test("what is not a whole Swift name comes back unchanged", () => {
   expect(names.map((name) => demangle(name))).toEqual(names);
   expect(demangleObjCName(F)).toBe(F);
   expect(demangleObjCName("_TtC3App4View")).toBe("App.View");
+});
+
+test("a count of generic parameters may be of any size, and the first 128 are shown", () => {
+  expect(demangle(`_Ttu${"9".repeat(30)}_rx`)).toMatch(/^<A, B, (\w+, ){126}\.\.\.> A$/);
 });
 
 test("a symbolic reference in a symbol is refused", () => {
@@ -144,6 +164,7 @@ test("depth, repetition and length of text are bounded", () => {
     `$sSi${"Sg".repeat(5000)}D`,
     `$s3App${"1AV".repeat(5000)}ySiGD`,
     `_Tt${"M".repeat(10_000)}Si`,
+    `_TtWx${"1a".repeat(5000)}_`,
     `_Tt${"C".repeat(10_000)}3App`,
     "$sSi_S2000000000itD",
     `$s3App20000${"a".repeat(20_000)}V`,

@@ -52,6 +52,8 @@ export interface Entity {
     | "expansion";
   readonly context: Context;
   readonly name?: Name;
+  /** For a macro's expansion that is private to a file. */
+  readonly file?: Name;
   /** What it is, where the name does not say: "getter", "closure #1". */
   readonly role?: string;
   readonly type?: Type;

@@ -8,7 +8,7 @@ import { type Parser, popType, type Rules, rulesFor } from "./parser.js";
 // prettier-ignore
 export const ACCESSORS = {
   p: undefined, g: "getter", G: "getter", s: "setter", m: "materializeForSet", w: "willset", W: "didset", r: "read",
-  M: "modify", i: "init", x: "yielding_mutate", y: "yielding_borrow", b: "borrow", z: "mutate",
+  M: "modify", i: "init", x: "modify2", y: "read2", b: "borrow", z: "mutate",
   au: "unsafeMutableAddressor", aO: "owningMutableAddressor", ao: "nativeOwningMutableAddressor",
   ap: "nativePinningMutableAddressor", aP: "nativePinningMutableAddressor",
   lu: "unsafeAddressor", lO: "owningAddressor", lo: "nativeOwningAddressor", lp: "nativePinningAddressor",
@@ -131,8 +131,8 @@ const value = (parser: Parser, role: string): Entity => ({
 
 function expansion(parser: Parser, what: string, name: Name): Entity {
   const role = `${what} #${parser.index() + 1}`;
-  parser.popIf("privateName");
-  return { kind: "entity", sort: "expansion", context: parser.popContext(), name, role };
+  const file = parser.popIf("privateName");
+  return { kind: "entity", sort: "expansion", context: parser.popContext(), name, file, role };
 }
 
 function attachedMacro(parser: Parser, sort: string): Entity {

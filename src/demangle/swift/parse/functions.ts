@@ -59,12 +59,8 @@ const RESULT_CONVENTIONS = {
   r: "@out", o: "@owned", d: "@unowned", u: "@unowned_inner_pointer", a: "@autoreleased", k: "@pack_out",
   l: "@guaranteed_address", g: "@guaranteed", m: "@inout",
 };
-const VALUE_FLAGS: readonly Letters[] = [
-  { w: "@noDerivative" },
-  { T: "sending" },
-  { I: "isolated" },
-  { L: "sil_implicit_leading_param" },
-];
+const DERIVATIVE_FLAGS: readonly Letters[] = [{ w: "@noDerivative" }];
+const ISOLATION_FLAGS: readonly Letters[] = [{ T: "sending" }, { I: "isolated" }, { L: "sil_implicit_leading_param" }];
 
 const EMPTY_TUPLE: Type = { kind: "tuple", elements: [] };
 
@@ -101,7 +97,9 @@ function representation(parser: Parser): string[] {
 function valueAttributes(parser: Parser, conventions: Letters): string[] {
   const values: string[] = [];
   for (let convention; (convention = parser.choose(conventions));) {
-    values.push([convention, ...chooseEach(parser, VALUE_FLAGS)].join(" "));
+    const [derivative, isolation] = [chooseEach(parser, DERIVATIVE_FLAGS), chooseEach(parser, ISOLATION_FLAGS)];
+    // swift-demangle shows no flag at all for a value that has several of isolation.
+    values.push([convention, ...(isolation.length > 1 ? [] : [...derivative, ...isolation])].join(" "));
   }
   return values;
 }

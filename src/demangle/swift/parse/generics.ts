@@ -8,7 +8,7 @@ const INVERTIBLE_PROTOCOLS = ["Copyable", "Escapable"];
 
 /** Each with how many numbers follow: a size, and perhaps an alignment. */
 // prettier-ignore
-const LAYOUTS: Readonly<Record<string, readonly [name: string, numbers: number]>> = {
+export const LAYOUTS: Readonly<Record<string, readonly [name: string, numbers: number]>> = {
   N: ["_NativeRefCountedObject", 0], R: ["_RefCountedObject", 0], T: ["_Trivial", 0], C: ["AnyObject", 0],
   D: ["_NativeClass", 0], E: ["_Trivial", 2], e: ["_Trivial", 1], M: ["_TrivialAtMost", 2], m: ["_TrivialAtMost", 1],
   U: ["_UnknownLayout", 0], B: ["_BridgeObject", 0], S: ["_TrivialStride", 1],

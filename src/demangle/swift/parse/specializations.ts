@@ -92,7 +92,10 @@ function functionSignature(parser: Parser): Specialization {
   const isSerialized = specializationInfo(parser);
   const pending: PendingChange[][] = [];
   while (!parser.accept("_")) pending.push(argumentChanges(parser));
-  pending.push(argumentChanges(parser));
+  // A result has no operands, so swift-demangle shows nothing for a change that would need one.
+  const lacksOperands = parser.match(/(?=[cE]|p[^id])/y) !== undefined;
+  const result = argumentChanges(parser);
+  pending.push(lacksOperands ? [() => ({ change: "flags", flags: [] })] : result);
   const changes = pending
     .reverse()
     .map((each) =>

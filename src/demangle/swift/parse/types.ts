@@ -1,5 +1,6 @@
 import { fail, MAX_DEPTH, unlessUnreadable } from "../limits.js";
 import { type Context, leaf, type Node, type Nominal, nominal, type TupleElement, type Type } from "../tree.js";
+import type { Cursor } from "./cursor.js";
 import { isType, type Parser, popProtocol, popType, type Rules, rulesFor } from "./parser.js";
 
 const MAX_BUILTIN_SIZE = 4096;
@@ -14,7 +15,7 @@ const NOMINAL_SORTS: Readonly<Record<string, Nominal["sort"]>> = {
 };
 
 // prettier-ignore
-const BUILTINS = {
+export const BUILTINS = {
   A: "ImplicitActor", b: "BridgeObject", B: "UnsafeValueBuffer", c: "RawUnsafeContinuation", D: "DefaultActorStorage",
   d: "NonDefaultDistributedActorStorage", e: "Executor", I: "IntLiteral", j: "Job", O: "UnknownObject",
   o: "NativeObject", P: "PackIndex", p: "RawPointer", t: "SILToken", w: "Word",
@@ -33,7 +34,7 @@ const SUGAR = {
   A: ["inlineArray", 2],
   p: ["parentheses", 1],
 } as const;
-const REPRESENTATIONS = { t: "@thin", T: "@thick", o: "@objc_metatype" };
+export const REPRESENTATIONS = { t: "@thin", T: "@thick", o: "@objc_metatype" };
 
 function popTupleElement(parser: Parser): TupleElement {
   const isVariadic = parser.popIf("variadic") !== undefined;
@@ -41,8 +42,8 @@ function popTupleElement(parser: Parser): TupleElement {
   return { type: parser.popType(), label, isVariadic };
 }
 
-function builtinSize(parser: Parser): number {
-  const size = parser.index() - 1;
+export function builtinSize(cursor: Cursor): number {
+  const size = cursor.index() - 1;
   return size > 0 && size <= MAX_BUILTIN_SIZE ? size : fail();
 }
 

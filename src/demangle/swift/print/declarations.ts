@@ -37,7 +37,7 @@ function ownName(printer: Printer, node: Declaration): string {
   // As swift-demangle has it, the generic arguments of an initializer take the place of its name.
   if (node.sort === "initializer" && node.genericArguments) return "";
   if (!name) return node.role;
-  return isPhrase(node) ? `${node.role} of ${name}` : `${name}.${node.role}`;
+  return isPhrase(node) ? `${node.role} of ${name}${printer.print(node.file)}` : `${name}.${node.role}`;
 }
 
 function typeSuffix(printer: Printer, entity: Entity): string {
