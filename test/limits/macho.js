@@ -140,6 +140,11 @@ export const MACH_O = {
     const empty = { protocols: [], properties: [], classProperties: [], instanceMethods: [], classMethods: [] };
     return JSON.stringify(product.objcHeader({ kind: "class", name: "A", address: 0n, ivars, ...empty }));
   }),
+  "offsets in a method's encoding": probe(/\)arg1 :/, () => {
+    const instanceMethods = [{ name: ":".repeat(9000), types: `v${"9".repeat(9)}@${"1".repeat(8000)}` }];
+    const empty = { protocols: [], properties: [], classProperties: [], classMethods: [], ivars: [] };
+    return product.objcHeader({ name: "A", address: 0n, instanceMethods, ...empty })[1].text;
+  }),
   "bytes of a function": probe(/^0 [^]*ret\n$/, () =>
     command("disasm FILE", withCode(Buffer.concat([repeated(300_000, NOP), RET]))),
   ),

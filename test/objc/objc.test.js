@@ -150,6 +150,23 @@ test.for([
   ["^".repeat(10_000), undefined],
 ])("type encoding %#", ([encoding, expected]) => expect(decodeTypes(encoding)[0]?.("x")).toBe(expected));
 
+test("a type with no encoding keeps its place among the others", () => {
+  const [body] = readObjCMetadata(MachOBinary.open(fixture("vectors.o"))).classes;
+  expect(source(body).map((line) => line.replaceAll("/* unknown */ void", "Vector"))).toEqual([
+    "@interface Body {",
+    "    Vector *_path;",
+    "    struct { Vector *from; int count; } _span;",
+    "}",
+    "- (void)moveTo:(Vector)arg1 speed:(double)arg2 name:(const char *)arg3;",
+    "- (Vector)mix:(Vector)arg1 with:(Vector)arg2 and:(Vector)arg3 by:(float)arg4;",
+    "- (void)scale:(int)arg1 last:(Vector)arg2;",
+    "- (void)fill:(Vector *)arg1 from:(const Vector *)arg2 count:(int)arg3;",
+    "- (void)aim:(Vector)arg1 with:(struct Large)arg2 then:(short)arg3;",
+    "- (void)load:(struct Large)arg1 into:(Vector)arg2 then:(short)arg3;",
+    "@end",
+  ]);
+});
+
 test("parse --objc prints headers, and --class narrows them", () => {
   expect(output(["parse", STRIPPED, "--objc"])).toMatch(/@interface Circle : Shape .*\n- \(id\)describe; {2}\/\/ 0x/);
   expect(jsonOutput(["parse", STRIPPED, "--class", "C*e"]).objc).toMatchObject({

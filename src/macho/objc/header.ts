@@ -16,7 +16,8 @@ const ATTRIBUTES: Readonly<Record<string, string | undefined>> = {
 };
 
 function methodLine(sign: string, { name, types, address }: ObjCMethod): HeaderLine {
-  const [result = UNKNOWN_TYPE, , , ...parameters] = decodeTypes(types);
+  const colons = name.split(":").length - 1;
+  const [result = UNKNOWN_TYPE, , , ...parameters] = decodeTypes(types, 3 + colons);
   let count = 0;
   const signature = name.replace(/:/g, () => `:(${(parameters[count] ?? UNKNOWN_TYPE)("")})arg${++count} `).trimEnd();
   return { text: `${sign} (${result("")})${signature};`, comment: address === undefined ? undefined : hex(address) };

@@ -1,5 +1,6 @@
 // Turns Objective-C type encodings into C declarations.
 import { demangleObjCName } from "../../demangle/demangle.js";
+import { countOffsets } from "./frame-offsets.js";
 
 // prettier-ignore
 const SIMPLE_TYPES: Readonly<Record<string, string | undefined>> = {
@@ -39,6 +40,11 @@ class TypeParser {
     return this.position >= this.#text.length;
   }
 
+  /** Whether what comes next can only follow a type. */
+  get isTypeLeftOut(): boolean {
+    return this.isDone || /[\d"\]})>]/.test(this.#text[this.position]);
+  }
+
   /** Takes what a sticky pattern matches here. */
   take(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.position;
@@ -51,7 +57,7 @@ class TypeParser {
   type(depth = 0, hasFieldNames = false): CType {
     if (depth > MAX_TYPE_DEPTH || this.isDone) throw new Unreadable();
     const code = this.#text[this.position++];
-    const inner = (): CType => this.type(depth + 1, hasFieldNames);
+    const inner = (): CType => (this.isTypeLeftOut ? UNKNOWN_TYPE : this.type(depth + 1, hasFieldNames));
     const simple = SIMPLE_TYPES[code];
     if (simple) return before(simple);
     if (QUALIFIERS[code]) {
@@ -77,7 +83,7 @@ class TypeParser {
       }
       case "[": {
         const count = this.take(/\d*/y) ?? "";
-        const element = this.#text[this.position] === "]" ? UNKNOWN_TYPE : this.type(depth + 1);
+        const element = this.isTypeLeftOut ? UNKNOWN_TYPE : this.type(depth + 1);
         if (!this.take(/\]/y)) throw new Unreadable();
         return (name) => element(`${name}[${count}]`);
       }
@@ -119,10 +125,7 @@ class TypeParser {
     this.take(/=/y);
     while (!this.take(close)) {
       const name = this.take(/"([^"]*)"/y);
-      const type =
-        name !== undefined && /["})]/.test(this.#text[this.position] ?? "")
-          ? UNKNOWN_TYPE
-          : this.type(depth + 1, name !== undefined);
+      const type = name !== undefined && this.isTypeLeftOut ? UNKNOWN_TYPE : this.type(depth + 1, name !== undefined);
       fields.push(`${type(name || `field${fields.length + 1}`)};`);
     }
     return before(tag === "?" || tag === "" ? `${keyword} { ${fields.join(" ")} }` : `${keyword} ${tag}`);
@@ -141,18 +144,24 @@ class TypeParser {
   }
 }
 
-/** Each type of an encoding, as far as it can be read. A method's has its result, self, _cmd, then its parameters. */
-export function decodeTypes(encoding: string): CType[] {
+/**
+ * Each type of an encoding, as far as it can be read. A method's has its result, self, _cmd, then its parameters: give
+ * their `count` in all, so that those with no encoding keep their places.
+ */
+export function decodeTypes(encoding: string, count = 0): CType[] {
   const parser = new TypeParser(encoding);
   const types: CType[] = [];
+  const numbers: string[] = [];
   try {
     while (!parser.isDone) {
-      // The number after each type is its place in the call's frame.
       types.push(/\d/.test(encoding[parser.position]) ? UNKNOWN_TYPE : parser.type());
-      parser.take(/[+-]?\d*/y);
+      numbers.push(parser.take(/[+-]?(\d*)/y) ?? "");
     }
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
   }
-  return types;
+  const [frameSize, ...runs] = numbers;
+  const offsets = count > types.length ? countOffsets(runs, Number(frameSize), count - types.length) : undefined;
+  if (!offsets) return types;
+  return [types[0], ...offsets.flatMap((held, run) => [types[run + 1], ...Array<CType>(held - 1).fill(UNKNOWN_TYPE)])];
 }
