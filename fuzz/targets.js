@@ -169,7 +169,7 @@ export const TARGETS = {
   plist: { share: 150, seeds: seeds.plists, run: (bytes) => product.parsePlist(bytes) },
   objc: {
     share: 10,
-    seeds: () => seeds.fixtures(/^(lib)?shapes-/),
+    seeds: () => seeds.fixtures(/^((lib)?shapes-|vectors)/),
     run(bytes) {
       const binary = MachOBinary.from(bytes);
       const { classes, categories, protocols } = product.readObjCMetadata(binary);
@@ -221,6 +221,12 @@ export const TARGETS = {
       for (const member of library.members) step(() => library.openMember(member).symbols);
     },
     commands: () => ["parse FILE --arch all", "parse FILE --symbols"],
+  },
+  bitcode: {
+    share: 40,
+    seeds: () => seeds.fixtures(/^bitcode-/),
+    run: (bytes) => product.lipoInfo(bytes),
+    commands: () => ["lipo --info FILE"],
   },
   zip: {
     share: 15,

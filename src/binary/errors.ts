@@ -62,15 +62,16 @@ const MAX_WARNINGS = 1000;
 
 /** Collects the faults of one file, each once. */
 export class WarningLog {
-  readonly #byMessage = new Map<string, Warning>();
+  readonly #byKey = new Map<string, Warning>();
 
   get all(): readonly Warning[] {
-    return [...this.#byMessage.values()];
+    return [...this.#byKey.values()];
   }
 
-  add({ code, message, structure, offset, value }: Warning): void {
-    if (this.#byMessage.size >= MAX_WARNINGS) return;
-    this.#byMessage.set(message, { code, message, structure, offset, value });
+  /** It replaces an earlier warning with the same `key`, as one that keeps a count must. */
+  add({ code, message, structure, offset, value }: Warning, key: string = message): void {
+    if (this.#byKey.size >= MAX_WARNINGS && !this.#byKey.has(key)) return;
+    this.#byKey.set(key, { code, message, structure, offset, value });
   }
 
   /** Runs `read`. Damage that it meets becomes a warning and gives undefined; any other error passes through. */

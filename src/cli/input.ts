@@ -8,6 +8,7 @@ import { contentFormat, sourceOf } from "../input/sniff.js";
 import type { StaticLibrary } from "../input/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
 import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
+import { debugDylibAdvice } from "./debug-dylib.js";
 import { EXIT_CODES } from "./exit-codes.js";
 import { printJson, StreamedObject } from "./json.js";
 import type { Terminal } from "./terminal.js";
@@ -24,7 +25,7 @@ export interface InputOptions {
 
 /** The options of every command that reads one binary. */
 export const INPUT_OPTIONS: readonly OptionSpec[] = [
-  { ...archOption('the slice to read, or "all" (default: arm64e, else arm64, else the first)'), group: "Input" },
+  { ...archOption('the slice to read, or "all" (default: arm64e, else arm64, else x86_64)'), group: "Input" },
   { flags: "--member <name>", description: "the object in a static library (default: each)", group: "Input" },
   { flags: "--entry <name>", description: "the image in a kernel collection", group: "Input" },
   { flags: "--library <name>", description: "the binary in an .xcframework, a zip or an app", group: "Input" },
@@ -131,9 +132,25 @@ async function open(
   throw libraryNeeded(path, found);
 }
 
-/** What one member may lack, though another has it. */
-const NOT_IN_THIS_MEMBER = ["SYMBOL_NOT_FOUND", "ADDRESS_NOT_FOUND", "SECTION_NOT_FOUND"];
+/** What one image may lack, though another member or library has it. */
+const NOT_IN_THIS_IMAGE = ["SYMBOL_NOT_FOUND", "ADDRESS_NOT_FOUND", "SECTION_NOT_FOUND"];
 const UNREADABLE_MEMBER = ["UNSUPPORTED_FORMAT", "DAMAGED_FILE", "LIMIT_EXCEEDED"];
+
+/** Advice on where else to look is a warning, or the end of an error that says that something was not found. */
+async function withAdvice(
+  advice: string | undefined,
+  image: AnyBinary,
+  prepare: () => Report | Promise<Report>,
+): Promise<Report> {
+  if (advice === undefined) return prepare();
+  image.warningLog.add({ code: "UNSUPPORTED_FORMAT", message: advice[0].toLowerCase() + advice.slice(1) });
+  try {
+    return await prepare();
+  } catch (error) {
+    if (error instanceof MachScopeError && NOT_IN_THIS_IMAGE.includes(error.code)) error.message += ` ${advice}`;
+    throw error;
+  }
+}
 
 /** Passes over the members that `prepare` fails on, unless it fails on all. */
 async function eachMember(
@@ -148,7 +165,7 @@ async function eachMember(
     } catch (error) {
       if (!(error instanceof MachScopeError)) throw error;
       if (UNREADABLE_MEMBER.includes(error.code)) library.warningLog.add(error);
-      else if (!NOT_IN_THIS_MEMBER.includes(error.code)) throw error;
+      else if (!NOT_IN_THIS_IMAGE.includes(error.code)) throw error;
       errors.push(error);
     }
   }
@@ -194,7 +211,8 @@ export async function reportOnEach(
       const identity = { path, format: found.format };
       return describe && print([{ report: await describe(found, path), identity }], false, options, terminal);
     }
-    const [{ path: filePath, library, bundle }, slices] = found;
+    const [file, slices] = found;
+    const { path: filePath, library, bundle } = file;
     const binaryPath = filePath === path ? undefined : filePath;
     const outputs: Output[] = [];
     const libraries = slices.filter((slice) => slice.format === "archive");
@@ -205,10 +223,12 @@ export async function reportOnEach(
       };
       const outputOf = async (member: string | undefined, image: AnyBinary): Promise<Output> => {
         const name = image.path ?? path;
-        const report = await prepare(image, { name, architectures, member, library, bundle });
+        const origin = { name, architectures, member, library, bundle };
+        const report = await withAdvice(debugDylibAdvice(image, file), image, () => prepare(image, origin));
         return { report, identity: identify(image, member), warningLog: image.warningLog, title: member && name };
       };
       for (const warning of bundle?.warnings ?? []) warningLog.add(warning);
+      if (bundle?.caseWarning) warningLog.add(bundle.caseWarning);
       if (slice.format !== "archive") outputs.push(await outputOf(undefined, slice));
       else if (options.member !== undefined)
         outputs.push(await outputOf(options.member, slice.openMember(options.member)));

@@ -8,6 +8,7 @@ type Signed = Pick<CodeSignature, "kind" | "isAppleAnchored" | "isDeveloperID">;
 export function signerText({ kind, isAppleAnchored, isDeveloperID }: Signed): string {
   if (kind === "linkerSigned") return "ad hoc, by the linker (it names no signer)";
   if (kind === "adHoc") return "ad hoc (it names no signer)";
+  if (kind === "noSigner") return "no signer (it has no certificate, and is not marked ad hoc)";
   if (isDeveloperID) return "Developer ID certificate, anchored at Apple's root";
   return isAppleAnchored ? "certificate, anchored at Apple's root" : "certificate, NOT shown to be from Apple";
 }

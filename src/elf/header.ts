@@ -49,7 +49,7 @@ export function cpuFamilyOf({ machine }: ELFHeader): CpuFamily {
 
 export function readHeader(source: ByteSource): ELFHeader {
   const structure = "ELF header";
-  if (source.head(4).toString("latin1") !== "\x7fELF") throw unsupportedFormat(source.head(64), "an ELF");
+  if (source.head(4).toString("latin1") !== "\x7fELF") throw unsupportedFormat(source, "an ELF");
   const [wordSize, byteOrder] = source.bytes(4, 2, structure);
   if (wordSize !== 1 && wordSize !== 2) throw damaged(structure, `has the unknown class ${wordSize}.`, 4, wordSize);
   if (byteOrder !== 1 && byteOrder !== 2) {

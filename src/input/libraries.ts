@@ -4,7 +4,7 @@ import { join, posix } from "node:path";
 import { choiceNeeded, noSuchChoice } from "../binary/choices.js";
 import { damaged } from "../binary/errors.js";
 import { isDictionary, type PlistValue } from "../binary/plist.js";
-import { type Bundle, readBundle } from "../macho/bundle.js";
+import { type Bundle, isSameName, readBundle } from "../macho/bundle.js";
 import { formatOf, headOf } from "./sniff.js";
 
 /** One of several binaries in an .xcframework, a zip or a bundle. */
@@ -80,9 +80,11 @@ export function librariesIn(folder: string, bundle: Bundle | undefined): Library
 
 /** By its name or, where that leaves no doubt, by the last part of it, with or without the extension. */
 export function libraryNamed(path: string, libraries: readonly LibraryChoice[], wanted: string): LibraryChoice {
-  const exact = libraries.find(({ name }) => name === wanted);
+  const exact = libraries.find(({ name }) => name === wanted) ?? libraries.find(({ name }) => isSameName(name, wanted));
   if (exact) return exact;
-  const near = libraries.filter(({ name }) => [posix.basename(name), posix.parse(name).name].includes(wanted));
+  const near = libraries.filter(({ name }) =>
+    [posix.basename(name), posix.parse(name).name].some((part) => isSameName(part, wanted)),
+  );
   if (near.length === 1) return near[0];
   if (near.length > 1) throw choiceNeeded(path, "libraries of that name", "library", namesOf(near));
   throw noSuchChoice("library", wanted, namesOf(libraries));

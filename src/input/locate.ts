@@ -5,7 +5,7 @@ import { listOfChoices, noSuchChoice } from "../binary/choices.js";
 import { MachScopeError } from "../binary/errors.js";
 import { ByteSource, fileError } from "../binary/source.js";
 import { quote } from "../binary/text.js";
-import { type Bundle, isFile, isFolder, readBundle } from "../macho/bundle.js";
+import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
 import { formatOf, MAGIC_SIZE } from "./sniff.js";
 import { type Unpacked, withEntries } from "./unpack.js";
@@ -17,7 +17,7 @@ export interface LocatedFile {
   readonly source: ByteSource;
   readonly library?: string;
   /** The bundle whose executable this is. */
-  readonly bundle?: Pick<Bundle, "identifier" | "info" | "warnings">;
+  readonly bundle?: Pick<Bundle, "identifier" | "info" | "caseWarning" | "warnings">;
 }
 
 /** What is found where one of several binaries is yet to be picked. */
@@ -75,7 +75,7 @@ function locateIn(place: Place, isZip: boolean, { library, prefersList }: Locate
     return { format: bundle ? "xcframework" : "zip", libraries };
   }
   const chosen = library === undefined ? libraries[0] : libraryNamed(nameOf(content), libraries, library);
-  return { ...openFile(join(content, chosen.path), place), library: chosen.name };
+  return { ...openFile(chosen.path.split("/").reduce(pathOnMac, content), place), library: chosen.name };
 }
 
 /** Most of an app is resources, and finding its binaries takes none of them. */

@@ -4,10 +4,11 @@ import { closingOnError } from "../binary/file-image.js";
 import { unsupportedFormat } from "../binary/foreign-formats.js";
 import { ByteSource } from "../binary/source.js";
 import { fixedString, struct } from "../binary/struct.js";
-import { hex, quote, stringEnd } from "../binary/text.js";
+import { asBuffer, hex, quote, stringEnd } from "../binary/text.js";
 import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary } from "../macho/binary.js";
 import { chooseSlice, readSlices } from "../macho/universal.js";
+import { type BitcodeTarget, isBitcode, readBitcodeTarget } from "./bitcode-target.js";
 import { ARCHIVE_MAGIC, formatOf, MAGIC_SIZE } from "./sniff.js";
 
 /** All text, padded with spaces. */
@@ -86,7 +87,7 @@ function* readMembers(source: ByteSource): Generator<ArchiveMember> {
 }
 
 interface LibraryOptions {
-  /** lipo's name for the slice to read. By default arm64e, else arm64, else the first. */
+  /** lipo's name for the slice to read. By default arm64e, arm64, x86_64, i386, or else the first. */
   readonly architecture?: string;
 }
 
@@ -111,7 +112,7 @@ export class StaticLibrary implements Disposable {
     const slice = slices && chooseSlice(slices, architecture);
     this.#source = slice ? file.slice(slice.offset, slice.size, `${slice.arch} slice`) : file;
     if (formatOf(this.#source.head(MAGIC_SIZE)) !== "archive") {
-      throw unsupportedFormat(this.#source.head(64), "a static library");
+      throw unsupportedFormat(this.#source, "a static library");
     }
     const members: ArchiveMember[] = [];
     this.warningLog.attempt(() => {
@@ -168,19 +169,32 @@ export class StaticLibrary implements Disposable {
     const member = typeof wanted === "string" ? this.member(wanted) : wanted;
     const source = ByteSource.from(this.readMemberData(member));
     const options = { path: `${this.path ?? ""}(${member.id})` };
-    try {
-      return (formatOf(source.head(MAGIC_SIZE)) === "elf" ? ELFBinary : MachOBinary).from(source, options);
-    } catch (error) {
-      if (error instanceof MachScopeError) error.message = `member ${quote(member.id)}: ${error.message}`;
-      throw error;
-    }
+    const reader = formatOf(source.head(MAGIC_SIZE)) === "elf" ? ELFBinary : MachOBinary;
+    return inMember(member, () => reader.from(source, options));
+  }
+
+  /** @internal What a member of LLVM bitcode was built for. Undefined for any other, and for damage, which is a warning. */
+  bitcodeTarget(member: ArchiveMember): BitcodeTarget | undefined {
+    const data = asBuffer(this.readMemberData(member));
+    return isBitcode(data) ? this.warningLog.attempt(() => inMember(member, () => readBitcodeTarget(data))) : undefined;
   }
 
   #archOfFirstObject(): string | undefined {
-    const object = this.members.find(({ offset, size }) => {
-      const format = formatOf(this.#source.bytes(offset, Math.min(size, MAGIC_SIZE), "member"));
-      return format === "mach-o" || format === "elf";
-    });
-    return object && this.warningLog.attempt(() => this.openMember(object).arch);
+    for (const member of this.members) {
+      const format = formatOf(this.#source.bytes(member.offset, Math.min(member.size, MAGIC_SIZE), "member"));
+      if (format === "mach-o" || format === "elf") return this.warningLog.attempt(() => this.openMember(member).arch);
+      const cpu = this.bitcodeTarget(member)?.cpu;
+      if (cpu) return cpu.arch;
+    }
+    return undefined;
+  }
+}
+
+function inMember<T>({ id }: ArchiveMember, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof MachScopeError) error.message = `member ${quote(id)}: ${error.message}`;
+    throw error;
   }
 }

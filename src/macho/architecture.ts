@@ -58,6 +58,17 @@ export function architectureName(cpuType: number, cpuSubtype: number): string {
   return CPUS[cpuType]?.subtypes[subtype] ?? `unknown(${cpuType},${subtype})`;
 }
 
+/** The numbers behind one of lipo's names. Of arm64_32's two subtypes, tools write the later. */
+export function cpuNamed(arch: string): { cpuType: number; cpuSubtype: number } | undefined {
+  for (const [cpuType, cpu] of Object.entries(CPUS)) {
+    const subtype = Object.entries(cpu?.subtypes ?? {}).findLast(([, name]) => name === arch);
+    if (subtype) return { cpuType: Number(cpuType), cpuSubtype: Number(subtype[0]) };
+  }
+  return undefined;
+}
+
+export const is64BitCpu = (cpuType: number): boolean => (cpuType & ABI64) !== 0;
+
 /** The name in mach/machine.h without its prefix, or the number. */
 export function cpuTypeName(cpuType: number): string {
   return CPUS[cpuType]?.name ?? String(cpuType);

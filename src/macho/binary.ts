@@ -25,7 +25,14 @@ import { type FixupTable, readFixups } from "./dyld/fixups.js";
 import { type Import, readImports } from "./dyld/imports.js";
 import { nameCounter } from "./dyld/limits.js";
 import { pointerAt } from "./dyld/pointers.js";
-import { type DylibDependency, dylibDependencies, type LazyDylib, readLazyDylibs } from "./dylibs.js";
+import {
+  type DylibDependency,
+  dylibDependencies,
+  fixedLibraries,
+  type FixedLibrary,
+  type LazyDylib,
+  readLazyDylibs,
+} from "./dylibs.js";
 import { readEncryptedRanges } from "./encryption.js";
 import { HEADER_FLAGS, type MachHeader, machOLayout, readHeader } from "./header.js";
 import { type IndirectSymbol, readIndirectSymbols } from "./indirect-symbols.js";
@@ -35,7 +42,7 @@ import type { MachOSymbol } from "./symbol.js";
 import { chooseSlice, readSlices, type Slice } from "./universal.js";
 
 export interface OpenOptions {
-  /** lipo's name for the slice to read. By default arm64e, else arm64, else the first. */
+  /** lipo's name for the slice to read. By default arm64e, arm64, x86_64, i386, or else the first. */
   readonly architecture?: string;
   /** The image to read inside a fileset (a kernel collection), as in "com.apple.kernel". */
   readonly entry?: string;
@@ -87,7 +94,7 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     if (!layout && entry !== undefined) {
       throw damaged(`fileset entry ${quote(entry)}`, `has no Mach-O header at ${hex(start)}.`, start);
     }
-    if (!layout) throw unsupportedFormat(this.source.head(64));
+    if (!layout) throw unsupportedFormat(this.source);
     this.header = readHeader(this.source, start, layout);
     this.loadCommands = readLoadCommands(this.source, start, this.header, this.warningLog);
     this.segments = segmentsOf(this.commands("LC_SEGMENT", "LC_SEGMENT_64"), this);
@@ -135,6 +142,10 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   /** The libraries of LC_LAZY_LOAD_DYLIB_INFO, which are not among `dylibDependencies`. */
   get lazyDylibs(): readonly LazyDylib[] {
     return this.table(readLazyDylibs);
+  }
+  /** The libraries of LC_LOADFVMLIB, which are not among `dylibDependencies` either. */
+  get fixedLibraries(): FixedLibrary[] {
+    return fixedLibraries(this.loadCommands);
   }
   get rpaths(): string[] {
     return this.commands("LC_RPATH").map(({ path }) => path);

@@ -1,9 +1,10 @@
 // Apple's bundles: folders that hold an Info.plist and, most often, one main executable.
-import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
+import { accessSync, constants, readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { basename, extname, join, parse, resolve } from "node:path";
-import { MachScopeError, type Warning, WarningLog } from "../binary/errors.js";
+import { MachScopeError, succeeds, type Warning, WarningLog } from "../binary/errors.js";
 import { MAX_PLIST_SIZE, parsePlistDictionary, type PlistDictionary } from "../binary/plist.js";
 import { fileError } from "../binary/source.js";
+import { quote } from "../binary/text.js";
 
 /** "flat" as on iOS, "contents" with a Contents folder as on macOS, or a framework's "versioned". */
 export type BundleLayout = "flat" | "contents" | "versioned";
@@ -22,6 +23,8 @@ export interface Bundle {
   readonly identifier: string | undefined;
   /** Undefined if there is no such file. For a dSYM, its DWARF file. */
   readonly executablePath: string | undefined;
+  /** Set if that file's name and the one in Info.plist differ in case. It says so, and what follows from it. */
+  readonly caseWarning: Warning | undefined;
   readonly warnings: readonly Warning[];
 }
 
@@ -47,6 +50,19 @@ const visibleNames = (folder: string): string[] =>
         .filter((name) => !name.startsWith("."))
         .sort()
     : [];
+
+/** APFS and HFS+ take "é" and "e" with a combining accent for one name, and so do we on any host. */
+export const isSameName = (a: string, b: string): boolean => a.normalize() === b.normalize();
+
+/** The path of `name` in `folder` as a Mac's default volume finds it: as spelt, else by `isSameName`, else in any case. */
+export function pathOnMac(folder: string, name: string): string {
+  const names = (isFolder(folder) && succeeds(() => accessSync(folder, constants.R_OK)) && readdirSync(folder)) || [];
+  const found =
+    names.find((other) => other === name) ??
+    names.find((other) => isSameName(other, name)) ??
+    names.find((other) => isSameName(other.toLowerCase(), name.toLowerCase()));
+  return join(folder, found ?? name);
+}
 
 /** The folder of each version of a framework, the current one first. Archives often drop or copy the Current link. */
 export function frameworkVersions(path: string): string[] {
@@ -76,7 +92,13 @@ function findExecutable(contentsPath: string, layout: BundleLayout, name: string
   // The name comes from the bundle, and must not lead out of it.
   if (name !== basename(name) || name.includes("\0")) return undefined;
   const folders = layout === "contents" ? [join(contentsPath, "MacOS"), contentsPath] : [contentsPath];
-  return folders.map((folder) => join(folder, name)).find(isFile);
+  return folders.map((folder) => pathOnMac(folder, name)).find(isFile);
+}
+
+function caseWarningFor(named: string, found: string): Warning | undefined {
+  if (isSameName(named, found)) return undefined;
+  const message = `the executable should be ${quote(named)}, but ${quote(found)} differs in case. It is found on a Mac's default volume, and not on a case-sensitive one such as an iPhone's.`;
+  return { code: "FILE_NOT_FOUND", message };
 }
 
 function findDwarf(contentsPath: string, bundleName: string): string | undefined {
@@ -84,7 +106,8 @@ function findDwarf(contentsPath: string, bundleName: string): string | undefined
   const files = visibleNames(folder)
     .map((name) => join(folder, name))
     .filter(isFile);
-  return files.find((file) => [bundleName, parse(bundleName).name].includes(basename(file))) ?? files[0];
+  const names = [bundleName, parse(bundleName).name];
+  return files.find((file) => names.some((name) => isSameName(name, basename(file)))) ?? files[0];
 }
 
 function describe(path: string, layout: BundleLayout, contentsPath: string): Bundle {
@@ -95,13 +118,18 @@ function describe(path: string, layout: BundleLayout, contentsPath: string): Bun
   const warningLog = new WarningLog();
   const info = (infoPlistPath && warningLog.attempt(() => readInfo(infoPlistPath))) || {};
   const text = (key: string): string | undefined => (typeof info[key] === "string" ? info[key] : undefined);
-  const executablePath =
-    extension.toLowerCase() === "dsym"
-      ? findDwarf(contentsPath, name)
-      : findExecutable(contentsPath, layout, text("CFBundleExecutable") || name);
-  const identifier = text("CFBundleIdentifier");
-  const warnings = warningLog.all;
-  return { path, extension, layout, contentsPath, infoPlistPath, info, identifier, executablePath, warnings };
+  const isDsym = extension.toLowerCase() === "dsym";
+  const named = text("CFBundleExecutable");
+  const found = isDsym ? findDwarf(contentsPath, name) : findExecutable(contentsPath, layout, named || name);
+  const caseWarning = found && !isDsym ? caseWarningFor(named || name, basename(found)) : undefined;
+  // A file that is only nearly named as its folder is no sign of a bundle.
+  const isChance = caseWarning !== undefined && !named && !BUNDLE_EXTENSION.test(extension);
+  return {
+    ...{ path, extension, layout, contentsPath, infoPlistPath, info, identifier: text("CFBundleIdentifier") },
+    executablePath: isChance ? undefined : found,
+    caseWarning: isChance ? undefined : caseWarning,
+    warnings: warningLog.all,
+  };
 }
 
 /** A source folder may hold an Info.plist, and a plain folder may be named like a bundle: one sign is not enough. */

@@ -38,6 +38,21 @@ export function dylibDependencies(commands: readonly LoadCommand[]): DylibDepend
   return dependencies;
 }
 
+/** A library of NeXTSTEP, which is mapped at an address of its own. It has no ordinal. */
+export interface FixedLibrary {
+  readonly name: string;
+  readonly minorVersion: number;
+  readonly address: bigint;
+}
+
+export function fixedLibraries(commands: readonly LoadCommand[]): FixedLibrary[] {
+  return commands.flatMap((command) =>
+    command.type === "LC_LOADFVMLIB"
+      ? { name: command.name, minorVersion: command.minorVersion, address: BigInt(command.headerAddress) }
+      : [],
+  );
+}
+
 /** A library that dyld loads when one of its symbols is first used. It has no ordinal. */
 export interface LazyDylib {
   readonly name: string;

@@ -29,3 +29,16 @@ export function encryptedRangeIn(image: Image, section: ImageSection): Encrypted
   const end = section.address + BigInt(section.size);
   return image.encryptedRanges.find(({ address, size }) => address < end && section.address - address < size);
 }
+
+/** Every reader that meets an encrypted range gives this one warning. */
+export function noteEncryption({ warningLog, encryptedRanges }: Image): void {
+  const message = `is encrypted (${encryptedRanges[0].reason}), so the names, strings and tables in that range are left out. Use a decrypted copy.`;
+  warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
+}
+
+/** Whether any of a section is encrypted, so that it must be left out. If so, this warns. */
+export function skipsEncrypted(image: Image, section: ImageSection): boolean {
+  const isEncrypted = encryptedRangeIn(image, section) !== undefined;
+  if (isEncrypted) noteEncryption(image);
+  return isEncrypted;
+}

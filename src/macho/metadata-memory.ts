@@ -6,7 +6,7 @@ import type { Field } from "../binary/struct.js";
 import { hex } from "../binary/text.js";
 import type { MachOBinary } from "./binary.js";
 import { mapSegments, type SegmentMap } from "./dyld/segment-map.js";
-import { encryptedRangeIn } from "./encryption.js";
+import { noteEncryption, skipsEncrypted } from "./encryption.js";
 import { readRelocations, type RelocationTable } from "./relocations/table.js";
 
 /** A place in this binary, the symbol of something in another, or null. */
@@ -18,6 +18,11 @@ const WORK_PER_BYTE = 32;
 const LEAST_WORK = 1 << 22;
 /** The work of one record, counted in characters of text. */
 const RECORD_WORK = 32;
+
+/** Ends the reading of a record that is sound, but encrypted or in another file. The warning has been given. */
+class OutOfReach extends Error {}
+/** One serves for all: it is always caught, and a large app would take a stack trace for every name. */
+let outOfReach: OutOfReach | undefined;
 
 /** A cursor over the rest of a segment, or of a section. */
 export class RecordReader extends ByteReader {
@@ -32,6 +37,12 @@ export class RecordReader extends ByteReader {
 
   get place(): number {
     return this.#start + this.position;
+  }
+
+  /** Every read comes through here. */
+  override skip(length: number): number {
+    this.memory.requireClear(this.place, this.place + length);
+    return super.skip(length);
   }
 
   /** Where the distance at the cursor leads. Its low bits, which may be flags, are still in it. */
@@ -70,6 +81,8 @@ export class MetadataMemory {
   readonly #segments: SegmentMap;
   readonly #relocations: RelocationTable | undefined;
   readonly #code: readonly (readonly [start: number, end: number])[];
+  readonly #encrypted: readonly (readonly [start: number, end: number])[];
+  readonly #leftInCache = new Set<number>();
   readonly #language: string;
   #workLeft: number;
 
@@ -82,6 +95,10 @@ export class MetadataMemory {
     this.#code = binary.allSections
       .filter(({ isCode }) => isCode)
       .map(({ address, size }) => [this.placeOf(address), this.placeOf(address) + size]);
+    this.#encrypted = binary.encryptedRanges.map(({ address, size }) => [
+      this.placeOf(address),
+      this.placeOf(address) + size,
+    ]);
     this.#workLeft = LEAST_WORK + binary.source.size * WORK_PER_BYTE;
   }
 
@@ -97,7 +114,29 @@ export class MetadataMemory {
 
   /** The result of `read`. Damage that it meets becomes a warning. */
   attempt<T>(read: () => T): T | undefined {
-    return this.isExhausted ? undefined : this.binary.warningLog.attempt(read);
+    try {
+      return this.isExhausted ? undefined : this.binary.warningLog.attempt(read);
+    } catch (error) {
+      if (error instanceof OutOfReach) return undefined;
+      throw error;
+    }
+  }
+
+  /** What to throw for a record that is not in this file. That is damage, unless the file was cut from a shared cache. */
+  elsewhere(place: number, structure: string, problem = "is outside the file"): Error {
+    if (!this.binary.isFromSharedCache) return damaged(structure, `at ${hex(this.addressOf(place))} ${problem}.`);
+    const count = this.#leftInCache.add(place).size;
+    const what = count === 1 ? "name or record, which is" : "names or records, which are";
+    const message = `the shared cache kept ${count} ${this.#language} ${what} left out.`;
+    this.binary.warningLog.add({ code: "UNSUPPORTED_FORMAT", message }, `${this.#language} in the shared cache`);
+    return (outOfReach ??= new OutOfReach());
+  }
+
+  /** Throws if any of the bytes from `start` up to `end` is encrypted. */
+  requireClear(start: number, end: number): void {
+    if (!this.#encrypted.some(([from, to]) => from < end && start < to)) return;
+    noteEncryption(this.binary);
+    throw (outOfReach ??= new OutOfReach());
   }
 
   /** Warns of a record that may be sound, but is newer than we are. */
@@ -116,11 +155,9 @@ export class MetadataMemory {
 
   /** `structure` names what should be there. */
   at(target: Target, structure: string): RecordReader {
-    const segment = typeof target === "number" ? this.#segments.holding(target, 1) : undefined;
-    if (!segment || typeof target !== "number") {
-      const where = typeof target === "number" ? `at ${hex(this.addressOf(target))} is outside the file` : "is missing";
-      throw damaged(structure, `${where}.`);
-    }
+    if (typeof target !== "number") throw damaged(structure, "is missing.");
+    const segment = this.#segments.holding(target, 1);
+    if (!segment) throw this.elsewhere(target, structure);
     const position = target - segment.start;
     const { buffer, byteOffset } = segment.view;
     const bytes = Buffer.from(buffer, byteOffset + position, segment.size - position);
@@ -132,12 +169,7 @@ export class MetadataMemory {
     const { binary } = this;
     if (binary.header.fileType === "MH_DSYM") return [];
     return binary.allSections.flatMap((section) => {
-      if (section.name !== name || section.size === 0) return [];
-      if (encryptedRangeIn(binary, section)) {
-        const message = `the ${this.#language} metadata is encrypted, so it is left out. Use a decrypted copy.`;
-        binary.warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
-        return [];
-      }
+      if (section.name !== name || section.size === 0 || skipsEncrypted(binary, section)) return [];
       const bytes = this.attempt(() => binary.readSectionData(section));
       return bytes
         ? new RecordReader(this, this.placeOf(section.address), bytes, `section ${name}`, section.fileOffset)
@@ -149,6 +181,7 @@ export class MetadataMemory {
     const reader = this.at(target, structure);
     const end = reader.bytes.subarray(0, MAX_STRING_LENGTH).indexOf(0);
     this.spend(end < 0 ? MAX_STRING_LENGTH : end);
+    this.requireClear(reader.place, reader.place + (end < 0 ? MAX_STRING_LENGTH : end + 1));
     if (end < 0) throw reader.error("has no end");
     return reader.bytes.toString("utf8", 0, end);
   }
@@ -166,8 +199,9 @@ export class MetadataMemory {
   /** What the pointer at `slot` leads to. A symbol stands for itself. */
   follow(slot: Target): Target {
     if (typeof slot !== "number") return slot;
+    this.requireClear(slot, slot + this.pointerSize);
     const pointer = this.binary.pointerAt(this.addressOf(slot));
-    if (!pointer) throw damaged(`${this.#language} pointer`, `at ${hex(this.addressOf(slot))} is outside the file.`);
+    if (!pointer) throw this.elsewhere(slot, `${this.#language} pointer`);
     if (pointer.kind === "bind" && pointer.target === undefined) return pointer.symbol;
     return pointer.kind === "plain" && pointer.target === 0n ? undefined : this.placeOf(pointer.target as bigint);
   }

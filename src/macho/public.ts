@@ -6,7 +6,7 @@ export type { Platform } from "./commands/fields.js";
 export type { LoadCommand, LoadCommandOf, LoadCommandType, UnknownLoadCommand } from "./commands/load-commands.js";
 export type { ThreadState } from "./commands/thread-state.js";
 export { type Core, type CoreImage, type CoreNote, type CoreThread, readCore } from "./core.js";
-export type { DylibDependency, LazyDylib } from "./dylibs.js";
+export type { DylibDependency, FixedLibrary, LazyDylib } from "./dylibs.js";
 export type { MachHeader } from "./header.js";
 export type { IndirectSymbol } from "./indirect-symbols.js";
 export { readInfoPlist } from "./info-plist.js";

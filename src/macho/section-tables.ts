@@ -1,17 +1,13 @@
 // For the tables that lie in sections, and so may be encrypted or left out, where those of __LINKEDIT cannot.
 import type { ByteReader } from "../binary/reader.js";
 import type { MachOBinary } from "./binary.js";
+import { skipsEncrypted } from "./encryption.js";
 import type { Section } from "./segments.js";
 
 export const sectionName = ({ segmentName, name }: Section): string => `${segmentName},${name}`;
 
 /** Undefined when the file does not hold the section's bytes, or holds them encrypted, which is a warning. */
 export function sectionReader(binary: MachOBinary, section: Section | undefined): ByteReader | undefined {
-  if (!section?.hasFileData || section.size === 0) return undefined;
-  const end = section.address + BigInt(section.size);
-  const range = binary.encryptedRanges.find(({ address, size }) => address < end && section.address - address < size);
-  if (!range) return binary.reader(section.fileOffset, section.size, sectionName(section));
-  const message = `${sectionName(section)} is encrypted (${range.reason}), and is not read.`;
-  binary.warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
-  return undefined;
+  if (!section?.hasFileData || section.size === 0 || skipsEncrypted(binary, section)) return undefined;
+  return binary.reader(section.fileOffset, section.size, sectionName(section));
 }

@@ -81,18 +81,28 @@ function segmentOf(command: SegmentCommand, sections: Section[]): Segment {
   };
 }
 
+/** Loaders map whole segments and never read a section's own offset, so tools that cut up a cache leave it stale or 0. */
+function mappedOffset({ address, size, fileOffset }: ValueOf<typeof SectionHeader>, segment: SegmentCommand): number {
+  const start = Number(address - segment.vmAddress);
+  const isMapped = size > 0 && start >= 0 && start + size <= Math.min(segment.fileSize, segment.vmSize);
+  return isMapped ? segment.fileOffset + start : fileOffset;
+}
+
 function sectionOf(section: ValueOf<typeof SectionHeader>, segment: SegmentCommand, header: MachHeader): Section {
   const typeNumber = section.flags & 0xff;
   const type = SECTION_TYPES.at(typeNumber) ?? (hex(typeNumber) as SectionType);
   // A dSYM or a stub library keeps the headers of sections whose contents it drops.
   const isHollow = header.fileType === "MH_DSYM" || header.fileType === "MH_DYLIB_STUB";
   const isDropped = isHollow && (section.fileOffset === 0 || segment.fileSize === 0);
+  const hasFileData = !type.endsWith("ZEROFILL") && !isDropped;
+  const isLoaded = hasFileData && !isHollow && header.fileType !== "MH_OBJECT";
   const instructions = SECTION_ATTRIBUTES.S_ATTR_PURE_INSTRUCTIONS | SECTION_ATTRIBUTES.S_ATTR_SOME_INSTRUCTIONS;
   return {
     ...section,
+    fileOffset: isLoaded ? mappedOffset(section, segment) : section.fileOffset,
     type,
     attributes: flagNames(section.flags & ~0xff, SECTION_ATTRIBUTES),
-    hasFileData: !type.endsWith("ZEROFILL") && !isDropped,
+    hasFileData,
     isCode: (section.flags & instructions) !== 0 || section.name === "__text",
   };
 }

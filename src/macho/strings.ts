@@ -1,7 +1,7 @@
 import { asBuffer, stringEnd, utf16 } from "../binary/text.js";
 import type { ELFBinary } from "../elf/binary.js";
 import type { MachOBinary } from "./binary.js";
-import { encryptedRangeIn } from "./encryption.js";
+import { skipsEncrypted } from "./encryption.js";
 import type { Section } from "./segments.js";
 
 export interface ExtractedString {
@@ -56,12 +56,8 @@ export class StringExtractor implements Iterable<ExtractedString> {
 
 function* stringsIn(binary: MachOBinary, section: Section): Generator<ExtractedString> {
   const encoding = encodingOf(section);
-  if (!encoding || !section.hasFileData) return;
+  if (!encoding || !section.hasFileData || skipsEncrypted(binary, section)) return;
   const name = `${section.segmentName},${section.name}`;
-  if (encryptedRangeIn(binary, section)) {
-    const message = `section ${name} is encrypted, so its strings are left out.`;
-    return binary.warningLog.add({ code: "UNSUPPORTED_FORMAT", message, offset: section.fileOffset });
-  }
   const data = binary.warningLog.attempt(() => binary.readSectionData(section));
   if (!data) return;
   const bytes = asBuffer(data);

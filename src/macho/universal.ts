@@ -4,7 +4,7 @@ import { overlapCounter, overlapError } from "../binary/overlap.js";
 import { ByteReader } from "../binary/reader.js";
 import type { ByteSource } from "../binary/source.js";
 import { array, asNumber, optional, struct, u32, word } from "../binary/struct.js";
-import { architectureName } from "./architecture.js";
+import { architectureName, cpuFamilyOf } from "./architecture.js";
 import { machOLayout, readHeader } from "./header.js";
 
 export const FAT_MAGIC = 0xcafebabe;
@@ -48,7 +48,7 @@ export function readSlices(source: ByteSource): Slice[] {
   const head = source.head(64);
   if (isUniversal(head)) return readFatHeader(source);
   const layout = machOLayout(head);
-  if (!layout) throw unsupportedFormat(head);
+  if (!layout) throw unsupportedFormat(source);
   const { arch, cpuType, cpuSubtype } = readHeader(source, 0, layout);
   return [{ arch, cpuType, cpuSubtype, offset: 0, size: source.size, alignmentLog2: undefined }];
 }
@@ -68,10 +68,21 @@ function readFatHeader(source: ByteSource): Slice[] {
   });
 }
 
-/** The slice named `architecture`. With no name: arm64e, else arm64, else the first. */
-export function chooseSlice<T extends { readonly arch: string }>(slices: readonly T[], architecture?: string): T {
+/** The CPUs that can be disassembled, the most wanted first. */
+const DEFAULT_FAMILIES = ["arm64", "x86_64", "i386"];
+
+/** The slice named `architecture`. With no name: arm64e, arm64, another 64-bit ARM, x86-64, i386, or else the first. */
+export function chooseSlice<T extends { readonly arch: string; readonly cpuType?: number }>(
+  slices: readonly T[],
+  architecture?: string,
+): T {
   const named = (name: string): T | undefined => slices.find(({ arch }) => arch === name);
-  const chosen = architecture === undefined ? (named("arm64e") ?? named("arm64") ?? slices[0]) : named(architecture);
+  const byDefault = (): T =>
+    named("arm64e") ??
+    named("arm64") ??
+    DEFAULT_FAMILIES.flatMap((family) => slices.filter(({ cpuType = 0 }) => cpuFamilyOf(cpuType) === family)).at(0) ??
+    slices[0];
+  const chosen = architecture === undefined ? byDefault() : named(architecture);
   if (chosen) return chosen;
   const present = slices.map(({ arch }) => arch).join(", ");
   throw new MachScopeError("ARCHITECTURE_NOT_FOUND", `has no ${architecture} slice. It holds: ${present}.`, {

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { MachOBinary } from "../../src/macho/binary.js";
 import { APPLE_ROOTS } from "../../src/macho/codesign/apple-roots.js";
 import { verifyCodeSignature as verify } from "../../src/macho/codesign/verify.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -145,4 +146,13 @@ test.for([
     code: [{ slices: [{ authorities: ["Apple"] }] }],
   });
   expect(codesOf(verify(flipped(file, file.indexOf("org.example"))))).toEqual(["cms"]);
+});
+
+test.for([
+  ["is empty", undefined],
+  ["is not there", (blobs) => delete blobs[0x10000]],
+])("a signature that is not ad hoc, and whose CMS blob %s, has no signer", ([, tamper]) => {
+  const bytes = signedMachO({ flags: 0, tamper });
+  expect(verify(bytes)).toMatchObject({ valid: false, kind: "noSigner" });
+  expect(MachOBinary.from(bytes).parseCodeSignature()).toMatchObject({ kind: "noSigner", isAdHoc: false });
 });

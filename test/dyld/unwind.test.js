@@ -76,7 +76,7 @@ describe("__unwind_info", () => {
   it("is not read when it is encrypted", () => {
     const binary = MachOBinary.from(unwindInfo({}, { commands: [[0x2c, 0x1000, 0x3000, 1, 0]] }));
     expect(readUnwindEntries(binary)).toEqual([]);
-    expect(binary.warnings[0].message).toMatch(/__unwind_info is encrypted/);
+    expect(binary.warnings[0].message).toMatch(/is encrypted.*tables in that range are left out/);
   });
 });
 

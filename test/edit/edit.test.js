@@ -13,10 +13,19 @@ const ADD = [{ kind: "addRpath", path: "/new" }];
 const edited = (bytes, ...edits) => MachOBinary.from(editMachO(bytes, edits).bytes);
 const refusal = (message) => failsWith("EDIT_REFUSED", message);
 
-/** Clears the ad hoc flag, which is all that marks a signature as a certificate's. */
-function certified(parts) {
+/** Clears the ad hoc flag, and leaves the CMS blob empty. */
+function withNoSigner(parts) {
   const bytes = signed({ entitlements: { a: true }, runtime: true }, parts);
   bytes[signatureOf(bytes).slots[0].offset + 15] &= ~2;
+  return bytes;
+}
+
+/** The CMS blob is the last, and may grow into the padding. An edit does not read what it holds. */
+function certified(parts) {
+  const bytes = withNoSigner(parts);
+  const { offset, slots } = signatureOf(bytes);
+  for (const length of [offset + 4, slots.at(-1).offset + 4])
+    bytes.writeUInt32BE(bytes.readUInt32BE(length) + 1, length);
   return bytes;
 }
 
@@ -140,6 +149,13 @@ describe("signatures", () => {
     expect(signatureOf(bytes)).toMatchObject({ kind: "adHoc", hasHardenedRuntime: true, entitlements: { a: true } });
     expectValid(bytes);
     expect(signatureOf(editMachO(both, ADD, { signature: "remove" }).bytes)).toBeUndefined();
+  });
+
+  test("one with no signer is marked ad hoc only on request", () => {
+    expect(() => editMachO(withNoSigner(), ADD)).toThrow(refusal(/not ad hoc.*--resign/));
+    const { slices, notes } = editMachO(withNoSigner(), ADD, { signature: "resign" });
+    expect(slices).toMatchObject([{ signatureBefore: "noSigner", signatureAfter: "adHoc" }]);
+    expect(notes.join()).toMatch(/had no certificate/);
   });
 
   test("a damaged one is not replaced without asking", () => {

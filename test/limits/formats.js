@@ -220,6 +220,11 @@ const CONTAINERS = {
     zip.writeUInt32LE(100_001, zip.length - 66);
     return readZip(zip);
   }),
+  "target of bitcode": probe(/target of 257 characters/, () => {
+    // A module with entries of 2 bits, then a plain record: its code is 2, and its length takes two chunks.
+    const [block, record] = [1 | (8 << 2) | (2 << 10), 3 | (2 << 2) | (33 << 8) | (8 << 14)];
+    return product.lipoInfo(pack([0xdec04342, block, 1, record]));
+  }),
   "zip size": probe(/more than 4 GiB/, () => readZip(rawZip({ a: { size: 2 ** 31 }, b: { size: 2 ** 31 + 1 } }))),
   "zip path": probe(/longer than 1024/, () => readZip(zipOf(1, () => "a".repeat(1025)))),
   "zips in zips": probe(/^0 [^]*No binary or dSYM found for:\n {2}Caf/, async () => {

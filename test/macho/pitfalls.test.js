@@ -113,7 +113,7 @@ describe("layout", () => {
     const binary = MachOBinary.from(encryptedProgram(1));
     expect(binary.encryptedRanges).toEqual([{ address: 0x100000400n, size: 0x200, reason: "FairPlay, cryptid 1" }]);
     expect(new StringExtractor(binary).extractAllStrings()).toEqual([]);
-    expect(binary.warnings).toEqual([failure("UNSUPPORTED_FORMAT", /__cstring is encrypted/)]);
+    expect(binary.warnings).toEqual([failure("UNSUPPORTED_FORMAT", /is encrypted.*strings/)]);
     const decrypted = MachOBinary.from(encryptedProgram(0));
     expect([decrypted.encryptedRanges, new StringExtractor(decrypted).extractAllStrings()]).toMatchObject([
       [],

@@ -30,6 +30,7 @@ function writtenBy(tool, args) {
 }
 
 export const llvmLipo = (...args) => writtenBy("llvm-lipo", (output) => [...args, "-output", output]);
+export const appleLipo = (...args) => writtenBy("apple-lipo", (output) => [...args, "-output", output]);
 
 export function llvmEdit(path, args) {
   return writtenBy("llvm-install-name-tool", (output) => {

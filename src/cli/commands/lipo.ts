@@ -22,6 +22,7 @@ interface Options {
 }
 
 const ACTIONS = ["info", "create", "thin", "remove"] as const;
+const FORMAT_NAMES = { "mach-o": "Mach-O", archive: "static library", bitcode: "LLVM bitcode" };
 
 function read(path: string): Uint8Array {
   return about(path, () => {
@@ -34,7 +35,7 @@ function read(path: string): Uint8Array {
 function printSlices({ isUniversal, slices }: LipoInfo, terminal: Terminal): void {
   const rows = slices.map((slice) => {
     const place = isUniversal ? [`at ${hex(slice.offset)}`, `align 2^${slice.alignmentLog2}`] : [];
-    const format = slice.format === "archive" ? "static library" : "Mach-O";
+    const format = FORMAT_NAMES[slice.format];
     return [slice.arch, platformText(slice), format, byteSize(slice.size), ...place];
   });
   terminal.columns(rows);
@@ -69,7 +70,7 @@ function modeFor(paths: readonly string[]): number {
 
 export const command: CommandSpec<Options> = {
   summary: "list, join or split the slices of universal files and static libraries",
-  arguments: [["<file...>", "Mach-O files or static libraries, thin or universal"]],
+  arguments: [["<file...>", "Mach-O files, static libraries or LLVM bitcode, thin or universal"]],
   options: [
     { flags: "--info", description: "list the slices and their platforms", conflicts: ["output"] },
     { flags: "--create", description: "join the files into a universal one" },

@@ -11,16 +11,21 @@ type Context = Pick<ImagePartContext, "terminal" | "options">;
 
 function staticLibrary(library: StaticLibrary, name: string, context: Context): Report {
   const { terminal } = context;
-  const { arch, architectures, fileSize, members } = library;
+  const { arch, architectures, fileSize } = library;
+  const members = library.members.map((member) => ({
+    ...member,
+    bitcodeTarget: library.bitcodeTarget(member)?.triple,
+  }));
   return {
     json: () => Object.entries({ fileSize, members: limited(context, "members", members) }),
     text() {
       printTitle(terminal, name, `static library${arch === undefined ? "" : `, ${archText(arch, architectures)}`}`);
       terminal.heading(`Members (${members.length})`);
-      for (const { id, size } of limited(context, "members", members)) {
-        terminal.line(`  ${byteSize(size).padStart(10)}  ${escapeText(id)}`);
+      for (const { id, size, bitcodeTarget } of limited(context, "members", members)) {
+        const remark = bitcodeTarget === undefined ? "" : `  (LLVM bitcode for ${bitcodeTarget || "no target"})`;
+        terminal.line(`  ${byteSize(size).padStart(10)}  ${escapeText(id)}${terminal.style.dim(escapeText(remark))}`);
       }
-      if (members.length === 0) return;
+      if (members.every(({ bitcodeTarget }) => bitcodeTarget !== undefined)) return;
       terminal.line(terminal.style.dim("\nPick one with --member. A flag such as --symbols shows that part of each."));
     },
   };

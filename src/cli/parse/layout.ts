@@ -78,7 +78,9 @@ export const dylibs: Part = {
       const versions = dylib.currentVersion
         ? [dylib.currentVersion, `compatibility ${dylib.compatibilityVersion}`]
         : [];
-      const details = [...versions, ...dylibTraits(dylib)];
+      const fixed =
+        dylib.address === undefined ? [] : [`version ${dylib.minorVersion}`, `fixed at ${hex(dylib.address)}`];
+      const details = [...versions, ...fixed, ...dylibTraits(dylib)];
       terminal.line(`  ${escapeText(dylib.name)} ${terminal.style.dim(`(${details.join(", ")})`)}`);
     }
     if (binary.rpaths.length > 0) terminal.heading(`Run paths (${binary.rpaths.length})`);

@@ -27,6 +27,8 @@ function hasCommand(...types: LoadCommandType[]): Test {
 
 const isLinked: Test = ({ image }) =>
   !/^(MH_OBJECT|MH_DSYM|MH_CORE|ET_REL|ET_CORE)$/.test(String(image.header.fileType));
+/** Unlike other tables, an empty signature is damage, which must be told. */
+const isSigned: Test = ({ image }) => image.format === "mach-o" && image.isSigned;
 const hasCode: Test = ({ image }) => image.allSections.some(({ isCode }) => isCode);
 
 const hasRelocations: Test = ({ image }) => {
@@ -160,13 +162,13 @@ export const PARTS: readonly PartRow[] = [
     flag: "signatures",
     description: "the code signature",
     load: async () => (await import("./signatures.js")).signatures,
-    hasContent: hasCommand("LC_CODE_SIGNATURE"),
+    hasContent: isSigned,
   },
   {
     flag: "entitlements",
     description: "entitlements",
     load: async () => (await import("./signatures.js")).entitlements,
-    hasContent: hasCommand("LC_CODE_SIGNATURE"),
+    hasContent: isSigned,
   },
   {
     flag: "objc",
@@ -179,7 +181,7 @@ export const PARTS: readonly PartRow[] = [
     flag: "swift",
     description: "Swift types, protocols and conformances",
     load: async () => (await import("./swift.js")).swift,
-    hasContent: hasSection(/^__swift5_/),
+    hasContent: hasSection(/^__swift[1-5]_/),
   },
   {
     flag: "dwarf",

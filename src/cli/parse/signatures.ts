@@ -89,7 +89,7 @@ function printSignature(terminal: Terminal, signature: CodeSignature): void {
     Team: signature.teamID,
     CDHash: signature.cdHash,
     "Signing time": signingTime && timeText(signingTime),
-    Timestamp: timestamp ? timeText(timestamp) : !signature.isAdHoc && noTimestamp,
+    Timestamp: timestamp ? timeText(timestamp) : signature.kind === "certificate" && noTimestamp,
     SuperBlob: `${byteSize(signature.size)} at ${hex(signature.offset)}`,
   });
   terminal.line(terminal.style.dim('  To see whether the code still matches it, run "machscope verify".'));

@@ -1,7 +1,7 @@
 import { escapeText, hex } from "../../binary/text.js";
 import type { MachOBinary } from "../../macho/binary.js";
 import type { BuildVersion } from "../../macho/build-version.js";
-import type { DylibDependency } from "../../macho/dylibs.js";
+import type { DylibDependency, FixedLibrary } from "../../macho/dylibs.js";
 import { isGuardSegment } from "../../macho/segments.js";
 import { byteSize, countOf } from "../format.js";
 import type { Origin } from "../input.js";
@@ -73,9 +73,10 @@ export function dylibTraits(dylib: Partial<DylibDependency>): string[] {
   return Object.entries(traits).flatMap(([name, applies]) => (applies ? [name] : []));
 }
 
-/** Those that have an ordinal, then those that dyld loads at first use. */
-export function allDylibs(binary: MachOBinary): (Partial<DylibDependency> & { name: string })[] {
-  return [...binary.dylibDependencies, ...binary.lazyDylibs.map((dylib) => ({ ...dylib, isLazy: true }))];
+/** Those that have an ordinal, those that dyld loads at first use, and those at fixed addresses. */
+export function allDylibs(binary: MachOBinary): (Partial<DylibDependency & FixedLibrary> & { name: string })[] {
+  const lazy = binary.lazyDylibs.map((dylib) => ({ ...dylib, isLazy: true }));
+  return [...binary.dylibDependencies, ...lazy, ...binary.fixedLibraries];
 }
 
 function printSummary({ image: binary, origin, terminal }: Context): void {
@@ -124,11 +125,11 @@ function printSummary({ image: binary, origin, terminal }: Context): void {
 /** All that is known once a file is open. */
 function summaryJson({ image: binary, origin }: Context): Record<string, unknown> {
   const { fileSize, slices, header, uuid, entryPoint, installName, buildVersion, buildVersions, isSigned } = binary;
-  const { loadCommands, segments, dylibDependencies: dylibs, lazyDylibs, rpaths } = binary;
+  const { loadCommands, segments, dylibDependencies: dylibs, lazyDylibs, fixedLibraries, rpaths } = binary;
   const { encryptedRanges, isFromSharedCache, filesetEntries } = binary;
   const facts = { fileSize, slices, header, uuid, entryPoint, installName, buildVersion, buildVersions, isSigned };
   const traits = { bundle: bundleOf(origin), encryptedRanges, isFromSharedCache, filesetEntries };
-  return { ...facts, ...traits, loadCommands, segments, dylibs, lazyDylibs, rpaths };
+  return { ...facts, ...traits, loadCommands, segments, dylibs, lazyDylibs, fixedLibraries, rpaths };
 }
 
 export function machOSummary(context: Context): Summary {

@@ -1,12 +1,14 @@
-// Reads what lipo needs to know of each slice: Mach-O files and static libraries alike.
+// Reads what lipo needs to know of each slice: Mach-O files, LLVM bitcode and static libraries alike.
 import { damaged, MachScopeError } from "../../binary/errors.js";
 import { unsupportedFormat } from "../../binary/foreign-formats.js";
 import { ByteSource } from "../../binary/source.js";
 import { asBuffer, quote } from "../../binary/text.js";
+import { is64BitCpu } from "../../macho/architecture.js";
 import { MachOBinary } from "../../macho/binary.js";
 import type { Platform } from "../../macho/commands/fields.js";
 import { refused } from "../../macho/edit/refusal.js";
 import { MAX_ALIGNMENT_LOG2, readDisjointSlices } from "../../macho/edit/universal-writer.js";
+import { type BitcodeTarget, isBitcode, readBitcodeTarget } from "../bitcode-target.js";
 import { formatOf, MAGIC_SIZE } from "../sniff.js";
 import { StaticLibrary } from "../static-library.js";
 
@@ -14,7 +16,7 @@ export interface LipoSlice {
   readonly arch: string;
   readonly cpuType: number;
   readonly cpuSubtype: number;
-  readonly format: "mach-o" | "archive";
+  readonly format: "mach-o" | "archive" | "bitcode";
   /** Empty if it names none. */
   readonly platforms: readonly Platform[];
   readonly offset: number;
@@ -46,50 +48,67 @@ function refuseDamage({ warnings }: MachOBinary | StaticLibrary): void {
   if (warnings.length > 0) throw new MachScopeError(warnings[0].code, warnings[0].message, warnings[0]);
 }
 
-function objectsIn(bytes: Uint8Array): MachOBinary[] {
+type Described = Omit<LipoSlice, "offset" | "size">;
+
+function describeMachO(binary: MachOBinary): Described {
+  const { arch, cpuType, cpuSubtype } = binary.header;
+  const platforms = [...new Set(binary.buildVersions.map(({ platform }) => platform))];
+  return { arch, cpuType, cpuSubtype, format: "mach-o", platforms, alignmentLog2: alignmentOf(binary) };
+}
+
+function describeBitcode({ cpu, platform }: BitcodeTarget): Described | undefined {
+  return cpu && { ...cpu, format: "bitcode", platforms: platform ? [platform] : [], alignmentLog2: 0 };
+}
+
+/** Each member that has a Mach-O architecture. */
+function objectsIn(bytes: Uint8Array): (Described & { readonly id: string })[] {
   const library = StaticLibrary.from(bytes);
-  refuseDamage(library);
-  return library.members.flatMap((member) => {
+  const objects = library.members.flatMap((member) => {
     const data = asBuffer(library.readMemberData(member));
     const format = formatOf(data);
     if (format === "universal") throw refused(`member ${quote(member.id)} is universal, which no linker accepts.`);
-    return format === "mach-o" ? [MachOBinary.from(data, { path: member.id })] : [];
+    const target = library.bitcodeTarget(member);
+    const object = format === "mach-o" ? describeMachO(MachOBinary.from(data)) : target && describeBitcode(target);
+    return object ? [{ ...object, id: member.id }] : [];
   });
+  refuseDamage(library);
+  return objects;
 }
 
-type Described = Omit<LipoSlice, "offset" | "size">;
-
-function describe(binaries: readonly MachOBinary[], format: LipoSlice["format"]): Described {
-  const [first] = binaries;
-  const { arch, cpuType, cpuSubtype } = first.header;
-  const platforms = new Set(binaries.flatMap(({ buildVersions }) => buildVersions.map(({ platform }) => platform)));
-  const alignmentLog2 = format === "archive" ? (first.is64Bit ? 3 : 2) : alignmentOf(first);
-  return { arch, cpuType, cpuSubtype, format, platforms: [...platforms], alignmentLog2 };
+function describeLibrary(objects: readonly Described[]): Described | undefined {
+  if (objects.length === 0) return undefined;
+  const [{ arch, cpuType, cpuSubtype }] = objects;
+  const platforms = [...new Set(objects.flatMap((object) => object.platforms))];
+  return { arch, cpuType, cpuSubtype, format: "archive", platforms, alignmentLog2: is64BitCpu(cpuType) ? 3 : 2 };
 }
 
-function describeMachO(bytes: Uint8Array): Described {
-  const binary = MachOBinary.from(bytes);
-  refuseDamage(binary);
-  return describe([binary], "mach-o");
+function describeThinLibrary(bytes: Buffer): Described {
+  const objects = objectsIn(bytes);
+  const other = objects.find(({ arch }) => arch !== objects[0].arch);
+  if (other) {
+    const both = [objects[0], other].map(({ id, arch }) => `${quote(id)} is ${arch}`).join(" and ");
+    throw refused(`is a static library of more than one architecture: ${both}.`);
+  }
+  const described = describeLibrary(objects);
+  if (described) return described;
+  throw new MachScopeError("UNSUPPORTED_FORMAT", "is a static library with no Mach-O object to give its architecture.");
 }
 
 function describeThin(bytes: Buffer): Described {
-  const format = formatOf(bytes);
-  if (format === "mach-o") return describeMachO(bytes);
-  if (format !== "archive") throw unsupportedFormat(bytes.subarray(0, 64));
-  const objects = objectsIn(bytes);
-  if (objects.length === 0) {
-    throw new MachScopeError(
-      "UNSUPPORTED_FORMAT",
-      "is a static library with no Mach-O object to give its architecture.",
-    );
+  if (formatOf(bytes) === "archive") return describeThinLibrary(bytes);
+  if (formatOf(bytes) === "mach-o") {
+    const binary = MachOBinary.from(bytes);
+    refuseDamage(binary);
+    return describeMachO(binary);
   }
-  const other = objects.find(({ arch }) => arch !== objects[0].arch);
-  if (other) {
-    const both = [objects[0], other].map(({ path, arch }) => `${quote(path!)} is ${arch}`).join(" and ");
-    throw refused(`is a static library of more than one architecture: ${both}.`);
-  }
-  return describe(objects, "archive");
+  if (!isBitcode(bytes)) throw unsupportedFormat(ByteSource.from(bytes));
+  const target = readBitcodeTarget(bytes);
+  const described = describeBitcode(target);
+  if (described) return described;
+  throw new MachScopeError(
+    "UNSUPPORTED_FORMAT",
+    `is LLVM bitcode for ${quote(target.triple)}, which is no Mach-O target.`,
+  );
 }
 
 export function readParts(bytes: Uint8Array): Part[] {
@@ -99,13 +118,12 @@ export function readParts(bytes: Uint8Array): Part[] {
   }
   return readDisjointSlices(file).map(({ alignmentLog2 = 0, ...slice }) => {
     const data = file.bytes(slice.offset, slice.size, `${slice.arch} slice`);
-    const format = formatOf(data);
-    if (format !== "mach-o" && format !== "archive") {
+    const format = isBitcode(data) ? "bitcode" : formatOf(data);
+    if (format !== "mach-o" && format !== "archive" && format !== "bitcode") {
       throw damaged(`${slice.arch} slice`, "is neither a Mach-O file nor a static library.", slice.offset);
     }
-    // The universal header names the CPU of a library that is empty or all bitcode.
-    const objects = format === "archive" ? objectsIn(data) : [];
-    const inside = format === "mach-o" ? describeMachO(data) : objects.length > 0 && describe(objects, format);
+    // The universal header names the CPU of a library that is empty.
+    const inside = format === "archive" ? describeLibrary(objectsIn(data)) : describeThin(data);
     return { format, platforms: [], ...slice, ...inside, alignmentLog2, bytes: data };
   });
 }

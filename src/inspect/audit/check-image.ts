@@ -71,7 +71,7 @@ function certificateFault(signer: Signer, distribution: Distribution | undefined
 
 function checkSigner(image: ImageFacts, signer: Signer, log: FindingLog): void {
   if (signer.kind !== "certificate") {
-    const how = signer.kind === "adHoc" ? "ad hoc" : "only by the linker";
+    const how = { adHoc: "ad hoc", linkerSigned: "only by the linker", noSigner: "with no certificate" }[signer.kind];
     return log.add("ad-hoc-signature", image, `it is signed ${how}.`);
   }
   const fault = certificateFault(signer, log.distribution);

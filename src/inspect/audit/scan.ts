@@ -1,7 +1,9 @@
 // Finds binaries by their first bytes. One file is open at a time, and no link is followed, so a loop cannot hold it.
 import { join } from "node:path";
 import { MachScopeError } from "../../binary/errors.js";
+import { closingOnError } from "../../binary/file-image.js";
 import { unsupportedFormat } from "../../binary/foreign-formats.js";
+import { ByteSource } from "../../binary/source.js";
 import { formatOf, headOf } from "../../input/sniff.js";
 import { isFile, isFolder } from "../../macho/bundle.js";
 import { walk } from "../../macho/codesign/bundle-tree.js";
@@ -17,9 +19,10 @@ export function findBinaries(log: FindingLog, onFile: (count: number) => void): 
   const { root } = log.place;
   if (!isFolder(root)) {
     if (!isFile(root)) throw new MachScopeError("UNSUPPORTED_FORMAT", 'is no file or folder. For a pipe, give "-".');
-    const head = headOf(root);
-    if (!mayBeMachO(head)) throw unsupportedFormat(head);
-    return { paths: [root], fileCount: 1 };
+    if (mayBeMachO(headOf(root))) return { paths: [root], fileCount: 1 };
+    return closingOnError(ByteSource.open(root), (file) => {
+      throw unsupportedFormat(file);
+    });
   }
   const paths: string[] = [];
   let fileCount = 0;

@@ -1,5 +1,5 @@
 // The container of a signature: a SuperBlob, whose index gives each blob a slot. All of it is big-endian.
-import type { WarningLog } from "../../binary/errors.js";
+import { damaged, type WarningLog } from "../../binary/errors.js";
 import { BIG_ENDIAN_32, ByteReader } from "../../binary/reader.js";
 import { array, struct, u32 } from "../../binary/struct.js";
 import { hex } from "../../binary/text.js";
@@ -136,6 +136,7 @@ export function readEmbeddedSignature(binary: MachOBinary, warningLog: WarningLo
   const data = binary.linkeditData("LC_CODE_SIGNATURE", structure);
   if (!data) return undefined;
   const { bytes: area, fileOffset: offset } = data;
+  if (area.length === 0) throw damaged(structure, "is empty: its load command gives it no bytes.", offset);
   const superBlob = takeBlob(
     new ByteReader(area, BIG_ENDIAN_32, structure, offset),
     structure,

@@ -9,8 +9,11 @@ import { formatRequirement } from "./requirement-format.js";
 import { readRequirements, type RequirementType } from "./requirement.js";
 import { cmsIn, judgeSigner, NO_SIGNER, type SignerInfo } from "./signer.js";
 
-/** The linker's signature is an ad hoc one that binds nothing but the code. */
-export type SignatureKind = "adHoc" | "linkerSigned" | "certificate";
+/**
+ * The linker's signature is an ad hoc one that binds nothing but the code. One with "noSigner" is not marked ad hoc, yet
+ * has no certificate: ldid writes these.
+ */
+export type SignatureKind = "adHoc" | "linkerSigned" | "certificate" | "noSigner";
 
 export interface SignatureSlot {
   readonly slot: number;
@@ -57,8 +60,8 @@ export interface CodeSignature extends Pick<CodeDirectory, FromBestDirectory>, S
   readonly constraints: SignatureConstraints;
 }
 
-export function kindOf({ flags }: CodeDirectory): SignatureKind {
-  if (!(flags & SIGNATURE_FLAGS.adhoc)) return "certificate";
+export function kindOf({ flags }: CodeDirectory, blobs: readonly Blob[]): SignatureKind {
+  if (!(flags & SIGNATURE_FLAGS.adhoc)) return cmsIn(blobs) ? "certificate" : "noSigner";
   return flags & SIGNATURE_FLAGS["linker-signed"] ? "linkerSigned" : "adHoc";
 }
 
@@ -85,7 +88,7 @@ export function readCodeSignature(binary: MachOBinary): CodeSignature | undefine
   const codeDirectories = stored.map(({ directory }) => directory);
   const best = bestDirectory(codeDirectories);
   const { identifier, teamID, cdHash, hashType, flags, flagNames, runtimeVersion } = best;
-  const kind = kindOf(best);
+  const kind = kindOf(best, blobs);
   const cms = cmsIn(blobs);
   const signer = (cms && warningLog.attempt(() => judgeSigner(cms, stored))) ?? NO_SIGNER;
   const requirements = warningLog.attempt(() => readRequirements(blobIn(blobs, SLOT.requirements))) ?? [];
@@ -101,7 +104,7 @@ export function readCodeSignature(binary: MachOBinary): CodeSignature | undefine
     flags,
     flagNames,
     runtimeVersion,
-    isAdHoc: kind !== "certificate",
+    isAdHoc: kind === "adHoc" || kind === "linkerSigned",
     isLinkerSigned: kind === "linkerSigned",
     hasHardenedRuntime: (flags & SIGNATURE_FLAGS.runtime) !== 0,
     ...signer.info,

@@ -119,6 +119,7 @@ function checkSealedFolder(bundle: Bundle, scope: Scope, findings: Findings): Ch
   const { contentsPath: root, infoPlistPath, executablePath, info } = bundle;
   const inRoot = findings.inside(slashed(bundle.path, root));
   for (const { message } of bundle.warnings) inRoot.problem("malformed", message);
+  if (bundle.caseWarning) inRoot.note(bundle.caseWarning.message);
   const wanted = info.CFBundleExecutable;
   if (!executablePath && typeof wanted === "string" && wanted) {
     inRoot.problem("resourceMissing", `its main executable, ${quote(wanted)}, is missing.`);

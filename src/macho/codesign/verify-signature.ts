@@ -14,6 +14,7 @@ import { cmsIn, judgeSigner, NO_SIGNER, type Signer } from "./signer.js";
 import type { Findings, VerifiedSlice } from "./verification.js";
 
 const MAX_PAGES_NAMED = 20;
+const BUNDLE_ADVICE = " Verify the bundle that this file came from, or check the code alone with --ignore-resources.";
 
 /** The files of a bundle that its signature binds. Those that are not there are undefined. */
 export interface BundleFiles {
@@ -100,7 +101,7 @@ function checkSpecialSlots(code: SignedCode, directory: CodeDirectory, around: S
       if (bytes && !(around === "none" && slot === SLOT.infoPlist))
         report(`the signature does not bind the ${slotName(slot)}.`);
     } else if (!bytes) {
-      const advice = around === "none" && isBundleSlot(slot) ? " Verify the bundle that this file came from." : "";
+      const advice = around === "none" && isBundleSlot(slot) ? BUNDLE_ADVICE : "";
       report(`the signed ${slotName(slot)} cannot be found.${advice}`);
     } else if (slotHash(directory.hashType, bytes) !== hash) {
       report(`the ${slotName(slot)} changed after signing.`);
@@ -123,7 +124,8 @@ function checkAgreement(directories: readonly CodeDirectory[], findings: Finding
 
 function checkSigner(blobs: readonly Blob[], stored: readonly StoredDirectory[], findings: Findings): Signer {
   const cms = cmsIn(blobs);
-  if (kindOf(stored[0].directory) !== "certificate") {
+  const kind = kindOf(stored[0].directory, blobs);
+  if (kind === "adHoc" || kind === "linkerSigned") {
     if (cms) findings.problem("cms", "the CodeDirectory is marked ad hoc, yet it has a CMS signature.");
     return NO_SIGNER;
   }
@@ -195,7 +197,7 @@ export function checkSignature(code: SignedCode, around: Surroundings, findings:
   const { certificates, isAppleAnchored, isDeveloperID, timestamp } = signer.info;
   const authorities = certificates.map(({ name }) => name);
   const identity = { identifier, teamID, cdHash, authorities, isAppleAnchored, isDeveloperID, timestamp };
-  return { summary: { arch, kind: kindOf(best), ...identity }, subject };
+  return { summary: { arch, kind: kindOf(best, blobs), ...identity }, subject };
 }
 
 function once<T>(compute: () => T): () => T {

@@ -62,7 +62,7 @@ function bundleAround(executable: string): string | undefined {
 
 function checkSource(file: CodeFile, scope: Scope, findings: Findings, judge: Judge | undefined): void {
   if (kindOfFile(file) === "other") {
-    if (!isUniversal(file.source.head(8))) throw unsupportedFormat(file.source.head(64));
+    if (!isUniversal(file.source.head(8))) throw unsupportedFormat(file.source);
     throw new MachScopeError("UNSUPPORTED_FORMAT", "is a static library, which cannot hold a signature.");
   }
   recordCode("file", scope, findings, () => checkLoneFile(file, scope, findings), judge);

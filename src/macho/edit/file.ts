@@ -34,7 +34,7 @@ export class EditableMachO {
     return new EditableMachO(ByteSource.from(bytes), path === undefined ? undefined : basename(path));
   }
 
-  /** By default arm64e, else arm64, else the first. */
+  /** By default arm64e, arm64, x86_64, i386, or else the first. */
   slice(architecture?: string): EditableSlice {
     return chooseSlice(this.slices, architecture);
   }

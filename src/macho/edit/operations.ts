@@ -55,6 +55,7 @@ function notesOn(slice: EditableSlice, signature: SignatureOptions | undefined):
     const team = best?.teamID ? ` of team ${best.teamID}` : "";
     notes.push(`the certificate signature${team} is ${signature ? "replaced by an ad hoc one" : "removed"}.`);
   }
+  if (state === "noSigner" && signature) notes.push("the signature, which had no certificate, is now marked ad hoc.");
   if (state === "damaged" && signature) notes.push("the old signature is damaged, so nothing of it is kept.");
   if (entitlements && !signature) notes.push("the entitlements are removed with the signature.");
   if (!signature && state !== "unsigned" && slice.arch.startsWith("arm64")) {
@@ -67,10 +68,10 @@ function notesOn(slice: EditableSlice, signature: SignatureOptions | undefined):
 }
 
 function finish(file: EditableMachO, outcomes: Map<EditableSlice, Outcome>, { bundle }: EditOptions): EditResult {
-  const hasCertificate = (slice: EditableSlice): boolean => slice.originalSignature === "certificate";
+  const isNotAdHoc = (slice: EditableSlice): boolean => ["certificate", "noSigner"].includes(slice.originalSignature);
   const notes: string[] = [];
-  if ([...outcomes].some(([slice, { signature }]) => signature && hasCertificate(slice))) {
-    for (const slice of file.slices.filter((other) => hasCertificate(other) && !outcomes.has(other))) {
+  if ([...outcomes].some(([slice, { signature }]) => signature && isNotAdHoc(slice))) {
+    for (const slice of file.slices.filter((other) => isNotAdHoc(other) && !outcomes.has(other))) {
       outcomes.set(slice, { changes: [], signature: { bundle } });
       notes.push(`the ${slice.arch} slice is signed ad hoc too, since all slices must have one signer.`);
     }
@@ -88,14 +89,17 @@ function finish(file: EditableMachO, outcomes: Map<EditableSlice, Outcome>, { bu
   return { bytes: file.toBytes(), slices, notes: [...new Set(notes)] };
 }
 
+const CANNOT_BE_RENEWED: Readonly<Partial<Record<SignatureState, string>>> = {
+  certificate: "is signed with a certificate, which an edit breaks",
+  noSigner: "has a signature that is not ad hoc, which an edit breaks",
+  damaged: "has a damaged signature",
+};
+
 function signatureAfterEdit(slice: EditableSlice, { signature, bundle }: EditOptions): SignatureOptions | undefined {
   const state = slice.originalSignature;
   if (signature === "remove" || (state === "unsigned" && signature !== "resign")) return undefined;
-  if (signature !== "resign" && (state === "certificate" || state === "damaged")) {
-    const problem =
-      state === "damaged" ? "has a damaged signature" : "is signed with a certificate, which an edit breaks";
-    throw refused(`${problem}. Add --resign to sign it ad hoc, or --remove-signature.`);
-  }
+  const problem = signature === "resign" ? undefined : CANNOT_BE_RENEWED[state];
+  if (problem) throw refused(`${problem}. Add --resign to sign it ad hoc, or --remove-signature.`);
   return { bundle, linkerSigned: state === "linkerSigned" };
 }
 

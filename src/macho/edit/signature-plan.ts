@@ -79,7 +79,7 @@ export function readOldSignature(binary: MachOBinary): OldSignature {
   if (directories.length === 0 || log.all.length > 0) return { state: "damaged", blobs: [] };
   const best = bestDirectory(directories);
   const hashTypes = [...new Set(directories.map(({ hashType }) => hashType))];
-  return { state: kindOf(best), best, hashTypes, blobs, entitlements };
+  return { state: kindOf(best, blobs), best, hashTypes, blobs, entitlements };
 }
 
 /** Stricter than reading: text in a legacy code page would be signed with its letters replaced. */

@@ -1,4 +1,3 @@
-import { damaged } from "../../binary/errors.js";
 import type { Field, ValueOf } from "../../binary/struct.js";
 import { demangleObjCName } from "../../demangle/demangle.js";
 import type { MetadataMemory, Target } from "../metadata-memory.js";
@@ -127,6 +126,11 @@ export class DeclarationReader {
     return target === undefined ? "" : this.#memory.string(target, "Objective-C string");
   }
 
+  /** A member is worth showing though its type cannot be read. */
+  #encoding(target: Target): string {
+    return this.#memory.attempt(() => this.#text(target)) ?? "";
+  }
+
   #list<Entry, T>(
     slot: number | undefined,
     what: string,
@@ -139,7 +143,7 @@ export class DeclarationReader {
       const place = memory.follow(slot);
       if (place === undefined) return [];
       if (typeof place === "number" && place % 2 !== 0)
-        throw damaged(structure, "was merged with others in the shared cache.");
+        throw memory.elsewhere(place, structure, "was merged with others in the shared cache");
       const reader = memory.at(place, structure);
       const { entrySizeAndFlags: flags, count } = records.ListHeader.read(reader);
       const entries = reader.list(
@@ -159,7 +163,7 @@ export class DeclarationReader {
       flags & isRelative ? records.RelativeMethod : records.PointerMethod;
     return this.#list(slot, "method", layout, ({ name, types, code }, flags) => ({
       name: memory.string(flags & isRelative && !(flags & hasDirectSelectors) ? memory.follow(name) : name, "selector"),
-      types: this.#text(types),
+      types: this.#encoding(types),
       address: typeof code === "number" && memory.isCode(code) ? memory.code(code) : undefined,
     }));
   }
@@ -167,7 +171,7 @@ export class DeclarationReader {
   #properties(slot: number | undefined): ObjCProperty[] {
     return this.#list(slot, "property", records.PropertyRecord, ({ name, attributes }) => ({
       name: this.#text(name),
-      attributes: this.#text(attributes),
+      attributes: this.#encoding(attributes),
     }));
   }
 
@@ -177,7 +181,7 @@ export class DeclarationReader {
     const isStored = typeof offset === "number" && memory.binary.sectionAt(memory.addressOf(offset))?.hasFileData;
     return {
       name: this.#text(name),
-      type: this.#text(type),
+      type: this.#encoding(type),
       offset: isStored ? memory.at(offset, "ivar offset").u32() : undefined,
       size,
     };

@@ -37,6 +37,10 @@ function listedType(names: SwiftNames, reader: TypeReader, place: number): Swift
 }
 
 function readAll(binary: MachOBinary): SwiftMetadata {
+  if (binary.allSections.some(({ name }) => /^__swift[1-4]_/.test(name))) {
+    const message = "has metadata of Swift 4 or older, which is not read: its layout was fixed only in Swift 5.";
+    binary.warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
+  }
   const names = new SwiftNames(new MetadataMemory(binary, "Swift"));
   const typeReader = new TypeReader(names);
   const protocolReader = new ProtocolReader(names);
