@@ -2,44 +2,37 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import tseslint from "typescript-eslint";
+import structure from "./scripts/lint/structure.js";
 
-/** Top to bottom. A folder imports only from those after it; folders on one line do not know each other. */
-const LAYERS = [
-  ["cli"],
-  ["inspect"],
-  ["debugger"],
-  ["permissions"],
-  ["disasm"],
-  ["input"],
-  ["macho"],
-  ["elf"],
-  ["dwarf", "demangle", "go"],
-  ["binary"],
-];
+/** Whether circles of imports and crowded folders are errors. `npm run circles` lists the circles. */
+const IS_STRICT = false;
 
-function forbidImports(folder, folders) {
-  const message = "Imports point down the layers: see docs/architecture.md.";
-  const regex = `^(\\.\\./)+(${folders.join("|")})/`;
-  return {
-    files: [`src/${folder}/**`],
-    rules: {
-      "no-restricted-imports": ["error", { patterns: [{ regex, message }] }],
-      "no-restricted-syntax": [
-        "error",
-        { selector: `ImportExpression[source.value=/${regex.replaceAll("/", "\\u002f")}/]`, message },
-      ],
-    },
-  };
-}
+/**
+ * The layers in each folder, from top to bottom. One imports only from those after it, and those in one list do not know
+ * each other. "." is the folder's loose files, and "*" is all that is not named, among which imports are free.
+ */
+const LAYERS = {
+  src: [
+    ".",
+    "cli",
+    "inspect",
+    "debugger",
+    "permissions",
+    "disasm",
+    "input",
+    "macho",
+    "elf",
+    ["dwarf", "demangle", "go"],
+    "binary",
+  ],
+};
 
-function notBelow(folder) {
-  const depth = LAYERS.findIndex((layer) => layer.includes(folder));
-  return LAYERS.slice(0, depth + 1)
-    .flat()
-    .filter((other) => other !== folder);
-}
+/** The decoders know no file format, though the formats lie below them. */
+const FORMATS = ["src/input", "src/macho", "src/elf"];
+const UNKNOWN_TO = { "src/disasm/arm64": FORMATS, "src/disasm/x86": FORMATS };
 
-const libraryFolders = LAYERS.flat().slice(1);
+/** Files and folders that do not count towards the size of a folder. */
+const TABLES_OF_DATA = ["src/disasm/arm64/rows", "src/disasm/arm64/system-tables.ts"];
 
 export default defineConfig(
   { ignores: ["dist", ".cache", "test/fixtures/src"] },
@@ -49,7 +42,9 @@ export default defineConfig(
   {
     files: ["src/**/*.ts"],
     extends: [tseslint.configs.recommendedTypeChecked],
-    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    languageOptions: {
+      parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
+    },
     rules: {
       "no-console": "error",
       "@typescript-eslint/unbound-method": "off",
@@ -62,10 +57,19 @@ export default defineConfig(
     files: ["src/disasm/engine/wasm/**", "src/macho/scans/**", "src/demangle/native/shapes/**"],
     rules: { "no-loss-of-precision": "off", "@typescript-eslint/no-unsafe-enum-comparison": "off" },
   },
-  libraryFolders.map((folder) => forbidImports(folder, notBelow(folder))),
-  ["disasm/arm64", "disasm/x86"].map((folder) => forbidImports(folder, [...notBelow("disasm"), "macho", "elf"])),
   {
-    files: libraryFolders.map((folder) => `src/${folder}/**`),
+    files: ["src/**/*.ts"],
+    plugins: { structure },
+    settings: { root: import.meta.dirname },
+    rules: {
+      "structure/layers": ["error", { layers: LAYERS, unknownTo: UNKNOWN_TO }],
+      "structure/no-circles": IS_STRICT ? "error" : "off",
+      "structure/folder-size": [IS_STRICT ? "error" : "off", { most: 15, tables: TABLES_OF_DATA }],
+    },
+  },
+  {
+    files: ["src/*/**/*.ts"],
+    ignores: ["src/cli/**"],
     rules: {
       "no-restricted-properties": [
         "error",
