@@ -1,4 +1,4 @@
-// Builds examples/sample and test/fixtures/bin with LLVM. Name recipes to build only those.
+// Builds examples/sample and test/fixtures/bin with LLVM and Apple's linker. Name recipes to build only those.
 import { mkdirSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
 

@@ -9,72 +9,76 @@ const OPCODES = fixture("libshapes-opcodes.dylib");
 const STRIPPED = fixture("libshapes-stripped.dylib");
 const source = (declaration) => objcHeader(declaration).map(({ text }) => text);
 
-describe.for([OPCODES, STRIPPED, fixture("shapes-arm64e.o"), fixture("shapes-armv7k.o")])(
-  "the declarations of shapes.m, file %#",
-  (path) => {
-    const binary = MachOBinary.open(path);
-    const metadata = readObjCMetadata(binary);
+const OTHERS = [
+  "libshapes-arm64e-chains.dylib",
+  "libshapes-arm64e-threaded.dylib",
+  "shapes-arm64e.o",
+  "shapes-armv7k.o",
+];
 
-    test("classes", () => {
-      const [shape, circle] = metadata.classes;
-      expect(source(shape).sort()).toEqual(
-        [
-          "@interface Shape : NSObject <Drawable> {",
-          "    struct Point _origin;",
-          "    unsigned int _filled:1;",
-          "    char *_tags[2];",
-          "    struct { int count; NSString *label; } _extra;",
-          "    void (*_callback)();",
-          "    BOOL _hidden;",
-          "}",
-          "@property (class, readonly) int count;",
-          "@property (nonatomic, getter=isHidden) BOOL hidden;",
-          "@property (nonatomic, readonly, copy) NSString *name;",
-          "+ (void)load;",
-          "+ (int)count;",
-          "- (id)init;",
-          "- (void)drawAt:(struct Point)arg1 then:(id /* block */)arg2;",
-          "- (BOOL)isHidden;",
-          "- (void)setHidden:(BOOL)arg1;",
-          "@end",
-        ].sort(),
-      );
-      expect(shape.ivars.slice(0, 2)).toMatchObject([{ offset: 8, size: 16 }, { offset: 24 }]);
-      expect([shape, circle]).toMatchObject([
-        { isNonLazy: true },
-        { name: "Circle", superclass: "Shape", isNonLazy: false },
-      ]);
-      expect(binary.warnings).toEqual([]);
-    });
+describe.for([OPCODES, STRIPPED, ...OTHERS.map(fixture)])("the declarations of shapes.m, file %#", (path) => {
+  const binary = MachOBinary.open(path);
+  const metadata = readObjCMetadata(binary);
 
-    test("a category on an imported class", () => {
-      expect(metadata.categories.map(source)).toEqual([["@interface NSObject (Shapes)", "- (id)asShape;", "@end"]]);
-    });
-
-    test("protocols", () => {
-      expect(source(metadata.protocols.find(({ name }) => name === "Drawable"))).toEqual([
-        "@protocol Drawable <Named>",
-        "- (void)drawAt:(struct Point)arg1 then:(void (^)(NSString *, BOOL))arg2;",
-        "@optional",
-        "+ (unsigned int)layer;",
+  test("classes", () => {
+    const [shape, circle] = metadata.classes;
+    expect(source(shape).sort()).toEqual(
+      [
+        "@interface Shape : NSObject <Drawable> {",
+        "    struct Point _origin;",
+        "    unsigned int _filled:1;",
+        "    char *_tags[2];",
+        "    struct { int count; NSString *label; } _extra;",
+        "    void (*_callback)();",
+        "    BOOL _hidden;",
+        "}",
+        "@property (class, readonly) int count;",
+        "@property (nonatomic, getter=isHidden) BOOL hidden;",
+        "@property (nonatomic, readonly, copy) NSString *name;",
+        "+ (void)load;",
+        "+ (int)count;",
+        "- (id)init;",
+        "- (void)drawAt:(struct Point)arg1 then:(id /* block */)arg2;",
+        "- (BOOL)isHidden;",
+        "- (void)setHidden:(BOOL)arg1;",
         "@end",
-      ]);
-    });
+      ].sort(),
+    );
+    expect(shape.ivars.slice(0, 2)).toMatchObject([{ offset: 8, size: 16 }, { offset: 24 }]);
+    expect([shape, circle]).toMatchObject([
+      { isNonLazy: true },
+      { name: "Circle", superclass: "Shape", isNonLazy: false },
+    ]);
+    expect(binary.warnings).toEqual([]);
+  });
 
-    test("references and constants", () => {
-      const names = (list) => list.map(({ name }) => name);
-      expect(names(metadata.selectorReferences)).toEqual(expect.arrayContaining(["init", "new"]));
-      expect([metadata.classReferences, metadata.superReferences, metadata.protocolReferences].map(names)).toEqual([
-        ["Shape"],
-        ["Shape"],
-        ["Named"],
-      ]);
-      expect(metadata.cfStrings.map(({ value }) => value)).toEqual(["circle", "円 ⚪"]);
-      expect(metadata.numbers.map(({ value }) => value)).toEqual(["-5", "0.1", "0.25"]);
-      expect(metadata.imageInfo.flagNames).toEqual(["hasCategoryClassProperties"]);
-    });
-  },
-);
+  test("a category on an imported class", () => {
+    expect(metadata.categories.map(source)).toEqual([["@interface NSObject (Shapes)", "- (id)asShape;", "@end"]]);
+  });
+
+  test("protocols", () => {
+    expect(source(metadata.protocols.find(({ name }) => name === "Drawable"))).toEqual([
+      "@protocol Drawable <Named>",
+      "- (void)drawAt:(struct Point)arg1 then:(void (^)(NSString *, BOOL))arg2;",
+      "@optional",
+      "+ (unsigned int)layer;",
+      "@end",
+    ]);
+  });
+
+  test("references and constants", () => {
+    const names = (list) => list.map(({ name }) => name);
+    expect(names(metadata.selectorReferences)).toEqual(expect.arrayContaining(["init", "new"]));
+    expect([metadata.classReferences, metadata.superReferences, metadata.protocolReferences].map(names)).toEqual([
+      ["Shape"],
+      ["Shape"],
+      ["Named"],
+    ]);
+    expect(metadata.cfStrings.map(({ value }) => value)).toEqual(["circle", "円 ⚪"]);
+    expect(metadata.numbers.map(({ value }) => value)).toEqual(["-5", "0.1", "0.25"]);
+    expect(metadata.imageInfo.flagNames).toEqual(["hasCategoryClassProperties"]);
+  });
+});
 
 test("every method symbol but the direct one is found at its address", () => {
   const binary = MachOBinary.open(OPCODES);

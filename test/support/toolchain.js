@@ -30,12 +30,23 @@ export function link(inputs, { arch = "arm64", platform = ["macos", "14", "14"],
 }
 
 /** Links with Apple's ld, which alone knows arm64e and kernel extensions. `imports` are what libSystem exports. */
-export function appleLink(inputs, { arch = "arm64e", flags = [], imports = [], output } = {}) {
+export function appleLink(inputs, options = {}) {
+  const { arch = "arm64e", platform = ["macos", "14.0", "14.0"], flags = [], imports = [], output } = options;
   const path = output ?? join(scratchFolder(), "linked");
   const system = flags.includes("-kext")
     ? []
-    : [stubLibrary("/usr/lib/libSystem.B.dylib", ["dyld_stub_binder", ...imports], [`${arch}-macos`])];
-  const platform = ["-platform_version", "macos", "14.0", "14.0"];
-  runTool("apple-ld", ["-arch", arch, ...platform, "-Z", ...flags, ...inputs, ...system, "-o", path]);
+    : [stubLibrary("/usr/lib/libSystem.B.dylib", ["dyld_stub_binder", ...imports], [`${arch}-${platform[0]}`])];
+  runTool("apple-ld", [
+    "-arch",
+    arch,
+    "-platform_version",
+    ...platform,
+    "-Z",
+    ...flags,
+    ...inputs,
+    ...system,
+    "-o",
+    path,
+  ]);
   return path;
 }
