@@ -5,6 +5,8 @@ import { build } from "esbuild";
 
 const CACHE = "node_modules/.cache/machscope";
 const WASM_PAGE = 1 << 16;
+/** Its small helpers have hundreds of callers, and a larger module takes V8 longer to optimise than it saves. */
+const DEMANGLER_INLINE_SIZE = 24;
 
 async function bundle(path) {
   const options = {
@@ -48,33 +50,33 @@ async function compile(entry, options) {
 }
 
 /** V8 inlines no WebAssembly, and saves every register around a call. */
-async function inlined(bytes) {
+async function inlined(bytes, inlineSize) {
   const { default: binaryen } = await import("assemblyscript/binaryen");
-  const { BulkMemory, BulkMemoryOpt, MutableGlobals, NontrappingFPToInt, SignExt } = binaryen.Features;
+  const { BulkMemory, BulkMemoryOpt, MutableGlobals, NontrappingFPToInt, SignExt, SIMD128 } = binaryen.Features;
   const module = binaryen.readBinary(bytes);
-  module.setFeatures(BulkMemory | BulkMemoryOpt | MutableGlobals | NontrappingFPToInt | SignExt);
+  module.setFeatures(BulkMemory | BulkMemoryOpt | MutableGlobals | NontrappingFPToInt | SignExt | SIMD128);
   binaryen.setOptimizeLevel(3);
   binaryen.setShrinkLevel(0);
   // Profiles then show the names of functions.
   binaryen.setDebugInfo(true);
-  binaryen.setAlwaysInlineMaxSize(400);
+  binaryen.setAlwaysInlineMaxSize(inlineSize);
   module.optimize();
   return module.emitBinary();
 }
 
 /** With `layout`, the memory has the fixed size that that file gives. */
-async function writeModule(name, folder, layout) {
+async function writeModule(name, folder, { layout, inlineSize = 400 } = {}) {
   const { sources } = await bundle(`${folder}/index.ts`);
-  await writeCached(name, [...sources, `${folder}/host.ts`], async () => {
+  await writeCached(name, [...sources, `${folder}/host.ts`].filter(existsSync), async () => {
     const pages = layout && String(Math.ceil((await (await bundle(layout)).run()).MEMORY_SIZE / WASM_PAGE));
     const memory = pages ? ["--initialMemory", pages, "--maximumMemory", pages] : [];
-    return inlined(await compile(`${folder}/index.ts`, ["--debug", ...memory]));
+    return inlined(await compile(`${folder}/index.ts`, ["--debug", "--enable", "simd", ...memory]), inlineSize);
   });
 }
 
 export async function buildWasm() {
-  await writeModule("engine.wasm", "src/disasm/engine/wasm", "src/disasm/engine/layout.ts");
-  await writeModule("cxx-shapes.wasm", "src/demangle/native/shapes", "src/demangle/native/layout.ts");
+  await writeModule("engine.wasm", "src/disasm/engine/wasm", { layout: "src/disasm/engine/layout.ts" });
+  await writeModule("demangle.wasm", "src/demangle/native/reader", { inlineSize: DEMANGLER_INLINE_SIZE });
   await writeModule("table-scans.wasm", "src/macho/scans");
   const compiler = await bundle("src/disasm/arm64/tables/compile.ts");
   await writeCached("arm64.tables", compiler.sources, async () => (await compiler.run()).compileTables());

@@ -1,4 +1,4 @@
-import { demangleBlockInvocation, demangleCxx, demangleRust } from "./native/native.js";
+import { demangleNative } from "./native/native.js";
 import { parseSwiftName, printSwift } from "./swift/swift.js";
 
 export interface DemangleOptions {
@@ -23,10 +23,9 @@ export function demangledName(name: string, options?: DemangleOptions): string |
   while (underscores < MOST_UNDERSCORES && name.charCodeAt(underscores) === UNDERSCORE) underscores++;
   switch (name.charAt(underscores)) {
     case "Z":
-      if (underscores === 0) return undefined;
-      return (underscores > 2 ? demangleBlockInvocation : demangleCxx)(name.slice(underscores - 1));
+      return underscores > 0 ? demangleNative(name) : undefined;
     case "R":
-      return /^__?R[CNMXYI][\w$.]*\d/.test(name) ? demangleRust(name.slice(underscores - 1)) : undefined;
+      return /^__?R[CNMXYI][\w$.]*\d/.test(name) ? demangleNative(name) : undefined;
     case "$":
     case "@":
     case "T":
