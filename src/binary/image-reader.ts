@@ -1,6 +1,6 @@
 import { MachScopeError } from "./errors.js";
 import type { Image } from "./image.js";
-import { loadedSegmentAt } from "./lookup.js";
+import { loadedSegmentAt } from "./loaded.js";
 import { ByteReader } from "./reader.js";
 import { hex } from "./text.js";
 

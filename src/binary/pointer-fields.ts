@@ -1,7 +1,7 @@
 // Fields that ask an image what a pointer means, and follow it.
 import { MachScopeError } from "./errors.js";
 import { ImageReader } from "./image-reader.js";
-import { loadedAddress } from "./lookup.js";
+import { loadedAddress } from "./loaded.js";
 import type { Pointer } from "./pointer.js";
 import { type Field, word } from "./struct.js";
 import { hex, quote } from "./text.js";

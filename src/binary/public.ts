@@ -2,7 +2,6 @@ export type { AddressIndex } from "./address-index.js";
 export { type ErrorCode, type FaultLocation, MachScopeError, type Warning, type WarningLog } from "./errors.js";
 export * as fields from "./fields.js";
 export type { CpuFamily, DataInCode, Image, ImageSection, ImageSegment, ImageSymbol, Stub } from "./image.js";
-export { type AddressLocation, lookupAddress, type LookupImage, lookupOffset, type NearestSymbol } from "./lookup.js";
 export type { Reference as StructReference } from "./pointer-fields.js";
 export type { Pointer, PointerAuth } from "./pointer.js";
 export { ByteReader, type Layout } from "./reader.js";

@@ -11,11 +11,14 @@ interface Place {
 
 const normalized = (path: string): string => posix.normalize(path.replaceAll("\\", "/"));
 
-/** Whether `path` is `wanted`, or ends in it at a slash. */
-function isSameFile(path: string, wanted: string): boolean {
-  const whole = normalized(path);
-  // A build may record relative paths, and then it is the user's path that is the longer.
-  return whole === wanted || whole.endsWith(`/${wanted}`) || (wanted.startsWith("/") && wanted.endsWith(`/${whole}`));
+/** Tells whether a path is `file`, or ends in it at a slash. */
+export function fileMatcher(file: string): (path: string) => boolean {
+  const wanted = normalized(file);
+  return (path) => {
+    const whole = normalized(path);
+    // A build may record relative paths, and then it is the user's path that is the longer.
+    return whole === wanted || whole.endsWith(`/${wanted}`) || (wanted.startsWith("/") && wanted.endsWith(`/${whole}`));
+  };
 }
 
 /** Keeps, for each file, the places on its lowest line. */
@@ -31,11 +34,11 @@ export function onNearestLine<T extends Place>(places: readonly T[]): T[] {
 /** The stops in one unit for `line`, or for the next line that has code there. */
 export function stopsInUnit(code: UnitCode, wantedFile: string, wantedLine: number): (Place & { offset: number })[] {
   const { header } = code;
-  const wanted = normalized(wantedFile);
+  const isWanted = fileMatcher(wantedFile);
   const paths = new Map<number | undefined, string>();
   for (let index = 0; header && index < header.fileCount; index++) {
     const path = header.path(index);
-    if (path !== undefined && isSameFile(path, wanted)) paths.set(index, path);
+    if (path !== undefined && isWanted(path)) paths.set(index, path);
   }
   if (paths.size === 0) return [];
 

@@ -31,6 +31,9 @@ const INLINED_CALL_DATA = 3;
 const NONE = 0xffff_ffff;
 const TOP_FRAME = 1;
 const WRITES_STACK_POINTER = 2;
+const IS_ASSEMBLY = 4;
+/** The longest check of the stack, with the first instruction of the frame, is about half of this. */
+const LONGEST_STACK_CHECK = 96;
 
 export interface TableContext {
   readonly image: Image;
@@ -39,7 +42,7 @@ export interface TableContext {
 }
 
 export class FunctionRecord {
-  readonly size: number;
+  readonly #size: number;
   readonly #context: TableContext;
   readonly #head: ReturnType<typeof Head.read>;
   readonly #tail: ReturnType<typeof Tail.read>;
@@ -50,7 +53,7 @@ export class FunctionRecord {
   constructor(context: TableContext, position: number, size: number) {
     const { parts } = context;
     const reader = parts.functions.seek(position + entrySize(parts));
-    this.size = size;
+    this.#size = size;
     this.#context = context;
     this.#head = Head.read(reader);
     if (parts.layout === "1.20") reader.skip(4);
@@ -65,6 +68,16 @@ export class FunctionRecord {
   /** Whether it moves to another stack, which `frameSizes` does not follow. */
   get switchesStacks(): boolean {
     return (this.#tail.flags & WRITES_STACK_POINTER) !== 0;
+  }
+
+  /**
+   * Where the function is sure to be, once for each call. Its first instructions check that the stack has room, and
+   * run again after the runtime has grown the stack or run another goroutine. Making the frame comes next.
+   */
+  get bodyOffset(): number {
+    const { starts, values } = this.frameSizes();
+    const isUsual = (this.#tail.flags & IS_ASSEMBLY) === 0 && values[1] > 0 && starts[1] <= LONGEST_STACK_CHECK;
+    return isUsual ? starts[1] : 0;
   }
 
   /** How far the stack pointer is below where it was on entry. */
@@ -85,13 +98,18 @@ export class FunctionRecord {
   }
 
   #runs(position: number): ValueRuns {
-    return new ValueRuns(this.#context.parts, position, this.size);
+    return new ValueRuns(this.#context.parts, position, this.#size);
   }
 
   /** Where in the table's `files` a file is named. */
   fileOffset(file: number): number | undefined {
     const offset = file < 0 ? NONE : this.#context.parts.units.seek((this.#head.unit + file) * 4).u32();
     return offset === NONE ? undefined : offset;
+  }
+
+  hasFile(isWanted: (fileOffset: number) => boolean): boolean {
+    const offsets = this.files().values.map((file) => this.fileOffset(file));
+    return offsets.some((offset) => offset !== undefined && isWanted(offset));
   }
 
   /** The name of the function that was inlined, and the offset of an instruction that has the line of the call. */

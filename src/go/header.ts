@@ -2,7 +2,7 @@
 import type { Image, ImageSection } from "../binary/image.js";
 import type { ByteReader } from "../binary/reader.js";
 import { asNumber, optional, struct, u16, u32, u8, word } from "../binary/struct.js";
-import { hex } from "../binary/text.js";
+import { hex, stringEnd } from "../binary/text.js";
 import { goSection, sectionReader } from "./sections.js";
 
 export const TABLE = "Go function table";
@@ -17,6 +17,8 @@ const LAYOUTS = new Map<number, GoLayout>([
   [0xffff_fff0, "1.18"],
   [0xffff_fff1, "1.20"],
 ]);
+
+const MAX_NAME_LENGTH = 16 * 1024;
 
 const size = asNumber(word);
 
@@ -51,6 +53,12 @@ export interface TableParts {
   /** Pairs of a start and the offset here of a record; then the end of the last function; then the records. */
   readonly functions: ByteReader;
   readonly functionsAddress: bigint;
+}
+
+/** A function's name or a file's path. */
+export function nameIn(part: ByteReader, offset: number): string {
+  const bytes = part.seek(offset).take(Math.min(part.remaining, MAX_NAME_LENGTH));
+  return bytes.toString("utf8", 0, stringEnd(bytes, 0));
 }
 
 function readParts(reader: ByteReader, address: bigint): TableParts | undefined {

@@ -2,7 +2,7 @@
 import { damaged } from "../binary/errors.js";
 import type { Image, ImageSection } from "../binary/image.js";
 import { ImageReader } from "../binary/image-reader.js";
-import { loadedSegmentAt } from "../binary/lookup.js";
+import { loadedSegmentAt } from "../binary/loaded.js";
 import type { ByteReader } from "../binary/reader.js";
 import { hex } from "../binary/text.js";
 

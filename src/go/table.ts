@@ -1,9 +1,11 @@
 import { floorIndex } from "../binary/address-index.js";
+import { cached } from "../binary/cached.js";
 import type { Image } from "../binary/image.js";
-import { stringEnd, viewOf } from "../binary/text.js";
+import { viewOf } from "../binary/text.js";
 import { entrySize, readBounds } from "./function-list.js";
 import { FunctionRecord, type TableContext } from "./function-record.js";
-import { findTable, type GoLayout, type TableParts } from "./header.js";
+import { FunctionSource, type GoFrame } from "./function-source.js";
+import { findTable, type GoLayout, nameIn, type TableParts } from "./header.js";
 import { assumedModuleData, findModuleData } from "./module-data.js";
 
 export interface GoFunction {
@@ -13,7 +15,24 @@ export interface GoFunction {
   readonly size: number;
 }
 
-/** The functions of a Go program. The runtime needs this table, so a stripped program has it too. */
+/** The code from `address` up to `endAddress` is all from one line. */
+export interface GoLine {
+  readonly address: bigint;
+  readonly endAddress: bigint;
+  readonly file: string;
+  readonly line: number;
+}
+
+interface GoStackFrame extends Pick<FunctionRecord, "isOutermost" | "switchesStacks"> {
+  readonly name: string;
+  /** How far the stack pointer is below where it was on entry. */
+  readonly size: number;
+}
+
+/**
+ * The functions and lines of a Go program. The runtime needs this table, so a stripped program has it too.
+ * Addresses are unslid. Damage gives warnings in the image's log, and empty answers.
+ */
 export class GoTable {
   readonly layout: GoLayout;
   /** Offsets from the image's base address, ascending. A function's index is its place here. */
@@ -26,6 +45,7 @@ export class GoTable {
   readonly #bounds: Float64Array;
   readonly #functions: DataView;
   readonly #entrySize: number;
+  #last: { index: number; source: FunctionSource } | undefined;
 
   /** @internal */
   constructor(image: Image, parts: TableParts) {
@@ -58,8 +78,7 @@ export class GoTable {
   }
 
   name(index: number): string {
-    const start = this.nameOffset(index);
-    return this.names.toString("utf8", start, stringEnd(this.names, start));
+    return nameIn(this.#context.parts.names, this.nameOffset(index));
   }
 
   /** Of the function that holds an offset from the base address, or -1. */
@@ -68,19 +87,108 @@ export class GoTable {
   }
 
   function(index: number): GoFunction {
-    const address = this.#context.image.baseAddress + BigInt(this.starts[index]);
-    return { name: this.name(index), address, size: this.#bounds[index + 1] - this.#bounds[index] };
+    return { name: this.name(index), address: this.#addressIn(index, 0), size: this.#sizeOf(index) };
   }
 
   functionAt(address: bigint): GoFunction | undefined {
-    const index = this.indexAt(Number(address - this.#context.image.baseAddress));
-    return index < 0 ? undefined : this.function(index);
+    return this.#within(address, (index) => this.function(index));
   }
 
-  /** @internal */
-  record(index: number): FunctionRecord {
-    const size = this.#bounds[index + 1] - this.#bounds[index];
-    return new FunctionRecord(this.#context, this.#recordPosition(index), size);
+  /** The file and line, and the inlined calls that lead there, innermost first. Empty outside Go's code. */
+  framesAt(address: bigint): GoFrame[] {
+    const frames = this.#within(address, (index, offset) => {
+      const name = this.name(index);
+      const found = this.#attempt(() => this.#source(index).framesAt(offset, name));
+      return found ?? [{ name, file: undefined, line: undefined, isInlined: false }];
+    });
+    return frames ?? [];
+  }
+
+  lineAt(address: bigint): GoLine | undefined {
+    return this.#within(address, (index, offset) => {
+      const run = this.#source(index).runAt(offset);
+      if (!run) return undefined;
+      const { start, end, file, line } = run;
+      return { address: this.#addressIn(index, start), endAddress: this.#addressIn(index, end), file, line };
+    });
+  }
+
+  /** @internal In each function or inlined copy, where to stop for the first line from `line` on that has code. */
+  lineStops(isWanted: (path: string) => boolean, line: number): Omit<GoLine, "endAddress">[] {
+    const answers = new Map<number, boolean>();
+    const isWantedFile = (offset: number): boolean =>
+      cached(answers, offset, () => isWanted(nameIn(this.#context.parts.files, offset)));
+    const stops: Omit<GoLine, "endAddress">[] = [];
+    for (let index = 0; index < this.starts.length; index++) {
+      this.#attempt(() => {
+        const record = this.#record(index);
+        if (!record.hasFile(isWantedFile)) return;
+        for (const run of this.#source(index).lineStarts(isWantedFile, line)) {
+          const address = this.#addressIn(index, run.start || record.bodyOffset);
+          stops.push({ address, file: run.file, line: run.line });
+        }
+      });
+    }
+    return stops;
+  }
+
+  /** @internal The functions of this name. A generic one may be named without its brackets, and has many. */
+  indexesOf(name: string): number[] {
+    // Each name is looked for as bytes first, so that a miss decodes none.
+    if (!this.names.includes(name.slice(name.lastIndexOf(".") + 1))) return [];
+    const all = Array.from(this.starts.keys()).filter((index) => {
+      const own = this.name(index);
+      return own === name || (own.includes("[") && own.replace(/\[.*\]/, "") === name);
+    });
+    // The compiler's wrappers have the name of the function that they call.
+    const written = all.filter((index) => this.lineAt(this.#addressIn(index, 0))?.file !== "<autogenerated>");
+    return written.length > 0 ? written : all;
+  }
+
+  /** @internal Where to stop, once for each call of a function. */
+  bodyAddress(index: number): bigint {
+    return this.#addressIn(index, this.#attempt(() => this.#record(index).bodyOffset) ?? 0);
+  }
+
+  /** @internal Undefined where the table gives no size, as in C code. */
+  stackFrameAt(address: bigint): GoStackFrame | undefined {
+    return this.#within(address, (index, offset) => {
+      const record = this.#record(index);
+      const size = record.frameSizes().at(offset);
+      const { isOutermost, switchesStacks } = record;
+      return size < 0 ? undefined : { name: this.name(index), size, isOutermost, switchesStacks };
+    });
+  }
+
+  #addressIn(index: number, offset: number): bigint {
+    return this.#context.image.baseAddress + BigInt(Math.min(this.starts[index] + offset, this.#bounds[index + 1]));
+  }
+
+  #attempt<T>(read: () => T): T | undefined {
+    return this.#context.image.warningLog.attempt(read);
+  }
+
+  /** Asks about the function that holds an address, if one does. `offset` counts from its start. */
+  #within<T>(address: bigint, ask: (index: number, offset: number) => T): T | undefined {
+    const offset = Number(address - this.#context.image.baseAddress);
+    const index = this.indexAt(offset);
+    return index < 0 ? undefined : this.#attempt(() => ask(index, offset - this.starts[index]));
+  }
+
+  #record(index: number): FunctionRecord {
+    return new FunctionRecord(this.#context, this.#recordPosition(index), this.#sizeOf(index));
+  }
+
+  #sizeOf(index: number): number {
+    return this.#bounds[index + 1] - this.#bounds[index];
+  }
+
+  /** A listing asks about one function many times running. */
+  #source(index: number): FunctionSource {
+    if (this.#last?.index !== index) {
+      this.#last = { index, source: new FunctionSource(this.#record(index), this.#context.parts) };
+    }
+    return this.#last.source;
   }
 }
 

@@ -16,3 +16,4 @@ export type {
   DiffSide,
   SizeChange,
 } from "./diff/model.js";
+export { type AddressLocation, lookupAddress, type LookupImage, lookupOffset, type NearestSymbol } from "./lookup.js";

@@ -1,7 +1,7 @@
 // Finds and runs the outside tools that judge our output.
 import { execFileSync } from "node:child_process";
 import { closeSync, existsSync, openSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, isAbsolute, join } from "node:path";
 import { ROOT } from "./paths.js";
 import { scratchFolder } from "./scratch.js";
 
@@ -11,6 +11,7 @@ const CONDA_BIN = join(process.env.MACHSCOPE_TOOLS ?? join(ROOT, ".cache", "tool
 
 /** Tools that go by a name of ours, as another program on the path may have their own. */
 function placeOf(name) {
+  if (isAbsolute(name)) return name;
   if (name.startsWith("apple-")) return join(CONDA_BIN, name.replace("apple", "arm64-apple-darwin20.0.0"));
   return { go: join(CONDA_BIN, "go"), "go-1.19": "/usr/lib/go-1.19/bin/go" }[name];
 }

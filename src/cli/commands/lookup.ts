@@ -1,7 +1,7 @@
 import { MachScopeError } from "../../binary/errors.js";
-import { type AddressLocation, lookupAddress, type LookupImage, lookupOffset } from "../../binary/lookup.js";
 import type { Pointer } from "../../binary/pointer.js";
 import { escapeText, hex, quote } from "../../binary/text.js";
+import { type AddressLocation, lookupAddress, type LookupImage, lookupOffset } from "../../inspect/lookup.js";
 import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount } from "../command.js";
 import { EXIT_CODES } from "../exit-codes.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, reportOnEach } from "../input.js";
@@ -54,6 +54,13 @@ function pointeeText(pointee: AddressLocation, options: LookupOptions): string {
   return symbolText(pointee, options) ?? escapeText([pointee.segment, pointee.section].filter(Boolean).join(","));
 }
 
+/** A line for each frame. The symbol names the last. */
+function sourceLines({ frames = [] }: AddressLocation): string[] {
+  return frames.flatMap(({ name, file, line, isInlined }) =>
+    file === undefined ? [] : escapeText(`${file}:${line}${isInlined ? `, in ${name}, inlined at` : ""}`),
+  );
+}
+
 function printLocation(location: AddressLocation, arch: string, options: LookupOptions, terminal: Terminal): void {
   const { address, fileOffset, containerOffset, segment, section, string, pointer, pointee } = location;
   const { style } = terminal;
@@ -64,6 +71,7 @@ function printLocation(location: AddressLocation, arch: string, options: LookupO
     Segment: segment && escapeText(segment),
     Section: section && escapeText(section),
     Symbol: symbolText(location, options),
+    Source: sourceLines(location),
     String: string === undefined ? undefined : quote(string),
     Pointer: pointer && pointerText(pointer, options),
     Signed: pointer && pointer.kind !== "plain" && pointer.auth && authText(pointer.auth),
@@ -71,7 +79,9 @@ function printLocation(location: AddressLocation, arch: string, options: LookupO
   };
   terminal.line(address === undefined ? "not loaded" : style.address(hex(address)));
   terminal.columns(
-    Object.entries(facts).flatMap(([label, text]) => (text ? [[style.dim(label.padEnd(9)), text]] : [])),
+    Object.entries(facts).flatMap(([label, text]) =>
+      [text || []].flat().map((line, index) => [index === 0 ? style.dim(label.padEnd(9)) : "", line]),
+    ),
   );
 }
 

@@ -14,7 +14,7 @@ const OFFSET_FORM = /_(ref|sec_offset|rnglistx|loclistx|strp)/;
 /** --all shows what the file holds. Only --dwarf looks beyond it. */
 function debugInfoOf({ image, options }: ImagePartContext): DebugInfo | undefined {
   const isAsked = options.dwarf === true || options.die !== undefined;
-  return isAsked || hasDwarf(image) ? DebugInfo.find(image) : undefined;
+  return isAsked || hasDwarf(image) ? DebugInfo.findDwarf(image) : undefined;
 }
 
 function* unitsOf(info: DebugInfo | undefined): Generator<DwarfUnit & { readonly object?: string }> {

@@ -3,6 +3,7 @@ import { escapeText, hex } from "../../binary/text.js";
 import type { ELFBinary } from "../../elf/binary.js";
 import type { ELFSection } from "../../elf/layout.js";
 import { byteSize, countOf } from "../format.js";
+import { goFacts, goSummaryJson } from "./go-summary.js";
 import type { ImagePartContext } from "./part.js";
 import { layoutText, printFacts, printList, printSegmentBars, printTitle, type Summary } from "./summary-layout.js";
 
@@ -24,6 +25,7 @@ export function elfSummary({ image, origin, terminal }: ImagePartContext<ELFBina
       printFacts(terminal, {
         Interpreter: interpreter && escapeText(interpreter),
         Soname: soname && escapeText(soname),
+        ...goFacts(image),
         "Build ID": buildID,
         "Entry point": entryPoint !== undefined && terminal.style.address(hex(entryPoint)),
         Contents: `${byteSize(fileSize)}, ${countOf(allSections.length, "section")}${isStripped ? ", stripped" : ""}`,
@@ -43,7 +45,7 @@ export function elfSummary({ image, origin, terminal }: ImagePartContext<ELFBina
       for (const section of allSections.filter(({ isLoaded }) => isLoaded)) {
         sorted[floorIndex(starts, Number(section.address - image.baseAddress))]?.sections.push(section);
       }
-      const facts = { fileSize, header, buildID, entryPoint, interpreter, soname };
+      const facts = { fileSize, header, buildID, entryPoint, interpreter, soname, go: goSummaryJson(image) };
       const dylibs = neededLibraries.map((name) => ({ name }));
       return { ...facts, programHeaders: image.programHeaders, segments, sections: allSections, dylibs, rpaths };
     },

@@ -184,6 +184,12 @@ export const PARTS: readonly PartRow[] = [
     hasContent: hasSection(/^__swift[1-5]_/),
   },
   {
+    flag: "go",
+    description: "a Go program's version, modules and build settings",
+    load: async () => (await import("./go.js")).go,
+    hasContent: hasSection(/^(__go_buildinfo|\.go\.buildinfo)$|gopclntab$/),
+  },
+  {
     flag: "dwarf",
     description: "DWARF units",
     load: async () => (await import("./dwarf.js")).dwarf,

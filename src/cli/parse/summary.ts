@@ -5,6 +5,7 @@ import type { DylibDependency, FixedLibrary } from "../../macho/dylibs.js";
 import { isGuardSegment } from "../../macho/segments.js";
 import { byteSize, countOf } from "../format.js";
 import type { Origin } from "../input.js";
+import { goFacts, goSummaryJson } from "./go-summary.js";
 import type { ImagePartContext } from "./part.js";
 import {
   archText,
@@ -91,6 +92,7 @@ function printSummary({ image: binary, origin, terminal }: Context): void {
         .trim(),
     ),
     Platform: binary.buildVersions.map(platformText).join("; "),
+    ...goFacts(binary),
     "Install name": installName && escapeText(installName),
     UUID: binary.uuid,
     "Entry point": entryPoint !== undefined && style.address(hex(entryPoint)),
@@ -128,7 +130,13 @@ function summaryJson({ image: binary, origin }: Context): Record<string, unknown
   const { loadCommands, segments, dylibDependencies: dylibs, lazyDylibs, fixedLibraries, rpaths } = binary;
   const { encryptedRanges, isFromSharedCache, filesetEntries } = binary;
   const facts = { fileSize, slices, header, uuid, entryPoint, installName, buildVersion, buildVersions, isSigned };
-  const traits = { bundle: bundleOf(origin), encryptedRanges, isFromSharedCache, filesetEntries };
+  const traits = {
+    bundle: bundleOf(origin),
+    go: goSummaryJson(binary),
+    encryptedRanges,
+    isFromSharedCache,
+    filesetEntries,
+  };
   return { ...facts, ...traits, loadCommands, segments, dylibs, lazyDylibs, fixedLibraries, rpaths };
 }
 

@@ -25,7 +25,7 @@ export interface SymbolFrame extends SourcePosition {
 
 const NO_POSITION = { file: undefined, line: undefined, column: undefined, isInlined: false };
 
-/** Turns addresses into functions, files and lines: by DWARF where there is some, and by symbols where there is not. */
+/** Turns addresses into functions, files and lines: by DWARF where there is some, else by Go's table or symbols. */
 export class Symbolicator implements Disposable {
   readonly debugInfo: DebugInfo | undefined;
   readonly #image: Image;

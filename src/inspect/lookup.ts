@@ -1,10 +1,13 @@
 // What is at an address or at a file offset, for an image of any format.
-import { floorIndex } from "./address-index.js";
-import { MachScopeError } from "./errors.js";
-import type { Image, ImageSection, ImageSegment, ImageSymbol } from "./image.js";
-import type { Pointer } from "./pointer.js";
-import type { ByteSource } from "./source.js";
-import { asBuffer, hex } from "./text.js";
+import { floorIndex } from "../binary/address-index.js";
+import { MachScopeError } from "../binary/errors.js";
+import type { Image, ImageSection, ImageSegment, ImageSymbol } from "../binary/image.js";
+import { loadedAddress, loadedSegmentAt } from "../binary/loaded.js";
+import type { Pointer } from "../binary/pointer.js";
+import type { ByteSource } from "../binary/source.js";
+import { asBuffer, hex } from "../binary/text.js";
+import type { GoFrame } from "../go/function-source.js";
+import { goTable } from "../go/table.js";
 
 /** An image that is read from a file, as `MachOBinary` and `ELFBinary` are. */
 export interface LookupImage extends Image {
@@ -14,7 +17,7 @@ export interface LookupImage extends Image {
 
 /** The named thing that an address lies in. */
 export interface NearestSymbol {
-  /** "sub_" and its address, for a function that has no symbol. */
+  /** A function that has no symbol has its name from Go's table, or else "sub_" and its address. */
   readonly name: string;
   readonly kind: "symbol" | "stub" | "function";
   readonly address: bigint;
@@ -32,6 +35,8 @@ export interface AddressLocation {
   readonly segment: string | undefined;
   readonly section: string | undefined;
   readonly symbol: NearestSymbol | undefined;
+  /** In Go's code: the file and line, and the inlined calls that lead there, innermost first. */
+  readonly frames?: readonly GoFrame[];
   /** The text from here to the next NUL, in a section of C strings. */
   readonly string: string | undefined;
   /** What a pointer here means. Left out in code and strings, and where it would be misaligned, unless it is fixed up. */
@@ -42,21 +47,6 @@ export interface AddressLocation {
 
 /** A longer string is cut here, and ends in "…". */
 const MAX_STRING_LENGTH = 4096;
-/** The top byte of a pointer may hold a tag. */
-const UNTAGGED = (1n << 56n) - 1n;
-
-/** The segment that loads an address. One that only reserves addresses, as __PAGEZERO does, loads none. */
-export function loadedSegmentAt(image: Image, address: bigint): ImageSegment | undefined {
-  return image.segments.find(
-    ({ vmAddress, vmSize, fileSize, protection }) =>
-      address >= vmAddress && address - vmAddress < vmSize && (fileSize > 0 || protection !== "---"),
-  );
-}
-
-/** The address in the image that a pointer's value stands for, if there is one. */
-export function loadedAddress(image: Image, target: bigint): bigint | undefined {
-  return [target, target & UNTAGGED].find((address) => loadedSegmentAt(image, address));
-}
 
 function nearestSymbol(image: LookupImage, address: bigint, section?: ImageSection): NearestSymbol | undefined {
   const log = image.warningLog;
@@ -68,6 +58,11 @@ function nearestSymbol(image: LookupImage, address: bigint, section?: ImageSecti
     ?.find((stub) => address >= stub.address && address - stub.address < stub.size);
   if (stub) return named(stub.name, "stub", stub.address);
   const symbol = log.attempt(() => image.symbolAt(address));
+  const inGo = goTable(image)?.functionAt(address);
+  // runtime.text only marks where Go's code starts.
+  if (inGo && (!symbol || symbol.address < inGo.address || /^_?runtime\.text$/.test(symbol.name))) {
+    return named(inGo.name, "function", inGo.address);
+  }
   // In a stripped file the nearest symbol may be many functions back.
   const starts = (section?.isCode && log.attempt(() => image.functionStartOffsets)) || new Float64Array(0);
   const index = floorIndex(starts, Number(address - image.baseAddress));
@@ -99,6 +94,7 @@ function describe(image: LookupImage, address: bigint, segment: ImageSegment): A
   const isStored = distance < segment.fileSize && section?.hasFileData !== false;
   const fileOffset = isStored ? segment.fileOffset + distance : undefined;
   const hasString = isStored && section && holdsStrings(section) && !isEncrypted(image, address);
+  const frames = goTable(image)?.framesAt(address) ?? [];
   return {
     address,
     fileOffset,
@@ -106,6 +102,7 @@ function describe(image: LookupImage, address: bigint, segment: ImageSegment): A
     segment: section?.segmentName || segment.name,
     section: section?.name,
     symbol: nearestSymbol(image, address, section),
+    ...(frames.length > 0 && { frames }),
     string: hasString ? image.warningLog.attempt(() => stringAt(image, address, section)) : undefined,
   };
 }
