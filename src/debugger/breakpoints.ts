@@ -143,6 +143,10 @@ export class Breakpoints {
         if (!entry.sites.has(address)) await this.#addSite(entry, address);
       return;
     }
+    const isName = place?.constant === 0n && place.symbols.length === 1 && place.symbols[0].sign > 0n;
+    const inGo = isName ? await this.#images.goFunctionStops(place.symbols[0]) : [];
+    for (const address of inGo) await this.#addSite(entry, address);
+    if (inGo.length > 0) return;
     const value = place && (await valueOf(place, (symbol) => this.#images.lookUp(symbol)));
     if (typeof value === "bigint") await this.#addSite(entry, this.#images.stripPAC(value));
   }

@@ -13,6 +13,7 @@ import { type Expression, parseExpression, parseSourceLine, valueOf } from "./ex
 import { type ImageFile, type LoadedImage, LoadedImages } from "./images/loaded-images.js";
 import { Listing } from "./listing.js";
 import { POINTER_SIZE, readExactly } from "./memory.js";
+import { callerPosition } from "./position.js";
 import { RegisterFile, type Registers } from "./register-file.js";
 import type { TargetCpu } from "./registers.js";
 import { type CodeLocation, describeExit, type Stop } from "./stop.js";
@@ -164,14 +165,12 @@ export class Debugger implements AsyncDisposable {
   /** Runs until the current function returns. */
   stepOut(): Promise<Stop> {
     return this.#run(async (thread) => {
+      const here = await this.#execution.position(thread);
       const caller = await this.#unwinder.returnFrame(await this.#registers.values(thread));
-      const outcome = await this.#execution.run(thread, { thread, pc: caller.address, sp: caller.sp });
+      const outcome = await this.#execution.run(thread, callerPosition(here, caller.address, caller.sp));
       if (outcome.reason !== "step") return outcome;
-      return {
-        reason: "finish",
-        thread,
-        returnValue: (await this.#registers.values(thread))[this.#registers.set.result],
-      };
+      const returnValue = (await this.#registers.values(outcome.thread))[this.#registers.set.result];
+      return { reason: "finish", thread: outcome.thread, returnValue };
     });
   }
 
@@ -398,7 +397,7 @@ export class Debugger implements AsyncDisposable {
       this.#target.emulation?.beginRun();
       const thread = this.#threads.selected;
       let outcome: Outcome = { reason: "step", thread };
-      for (let done = 0; done < count && outcome.reason === "step"; done++) outcome = await advance(thread);
+      for (let done = 0; done < count && outcome.reason === "step"; done++) outcome = await advance(outcome.thread);
       const isStillThere =
         outcome.reason === "interrupt" && (await this.#threads.list()).some(({ id }) => id === thread);
       return this.#report(isStillThere ? { reason: "interrupt", thread } : outcome);

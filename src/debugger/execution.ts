@@ -2,18 +2,12 @@
 import type { Breakpoints } from "./breakpoints.js";
 import { ignoring } from "./errors.js";
 import type { LoadedImages } from "./images/loaded-images.js";
+import { goroutineAt, heightAbove, type Position } from "./position.js";
 import type { RegisterFile } from "./register-file.js";
 import type { StopCause } from "./stop.js";
 import type { Target, TargetEvent, TargetExit } from "./target.js";
 
 export type Outcome = StopCause | TargetExit;
-
-/** One thread, at one place in one call: in recursion, a deeper call gets there with a lower sp. */
-export interface Position {
-  readonly thread: number;
-  readonly pc: bigint;
-  readonly sp: bigint;
-}
 
 /** Signals that programs get in their normal course. They are passed on without a stop. */
 const ROUTINE_SIGNAL = /^SIG(ALRM|CHLD|CONT|IO|POLL|PROF|URG|VTALRM|WINCH|32|33)$/;
@@ -51,8 +45,12 @@ export class Execution {
     this.#wantsInterrupt = false;
   }
 
-  async position(thread: number): Promise<Position> {
-    return { thread, pc: await this.#registers.pc(thread), sp: await this.#registers.sp(thread) };
+  /** Finding the goroutine means reading the list of images, so a run that may meet many traps can do without. */
+  async position(thread: number, withGoroutine = true): Promise<Position> {
+    const place = { thread, pc: await this.#registers.pc(thread), sp: await this.#registers.sp(thread) };
+    if (!withGoroutine) return place;
+    const goroutine = await goroutineAt(place, await this.#registers.values(thread), this.#target, this.#images);
+    return { ...place, goroutine };
   }
 
   /** The user has been shown `thread`. A breakpoint that it is about to hit, it still hits. */
@@ -85,6 +83,7 @@ export class Execution {
         this.#standing.set(thread, here.pc);
         const outcome = await this.run(thread, here);
         if (outcome.reason !== "step") return outcome;
+        thread = outcome.thread; // Go's handler may have moved the goroutine
       }
       const event = await this.#stepAlone(thread);
       const outcome = event ? await this.#interpret(event) : await this.#arrive(thread);
@@ -163,19 +162,21 @@ export class Execution {
   }
 
   async #trapped(thread: number, goal: Position | undefined): Promise<Outcome | undefined> {
-    const { pc, sp } = await this.position(thread);
+    const isInGo = [goal, ...this.#returning].some((place) => place?.goroutine);
+    const here = await this.position(thread, isInGo);
+    const { pc } = here;
     if (!this.#breakpoints.isAt(pc)) {
       const isDebugTrap = this.#target.cpu === "arm64" && ARM64_DEBUG_TRAP.equals(await this.#target.readMemory(pc, 4));
       if (isDebugTrap) await this.#registers.write(thread, { pc: pc + 4n });
       return { reason: "trap", thread };
     }
-    const others = this.#returning.filter((place) => place.thread !== thread || place.pc !== pc || place.sp !== sp);
+    const others = this.#returning.filter((place) => heightAbove(here, place) !== 0n);
     const isBack = others.length < this.#returning.length;
     this.#returning = others;
     this.#standing.set(thread, pc);
     const hit = isBack ? undefined : await this.#arrive(thread);
     if (hit) return hit;
-    if (goal?.thread === thread && goal.pc === pc && sp >= goal.sp) return { reason: "step", thread };
+    if (goal && (heightAbove(here, goal) ?? -1n) >= 0n) return { reason: "step", thread };
     return this.#wantsInterrupt ? { reason: "interrupt", thread } : undefined;
   }
 

@@ -22,7 +22,7 @@ export interface CodeLocation {
   readonly demangled?: string;
   /** In bytes, from the start of `name`. */
   readonly offset?: number;
-  /** From DWARF. For a return address, it is the line of the call. */
+  /** From DWARF, or a Go program's own table. For a return address, it is the line of the call. */
   readonly source?: SourceLine;
   /** The inlined functions that `source` lies in, innermost first. */
   readonly inlined?: readonly InlinedCall[];

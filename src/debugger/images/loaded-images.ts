@@ -141,6 +141,17 @@ export class LoadedImages {
     return undefined;
   }
 
+  /** In the first image that has Go functions of this name. */
+  async goFunctionStops({ name, image = "" }: SymbolReference): Promise<bigint[]> {
+    // Every name in Go has a package before a dot, and other names need not cost a look at each image.
+    if (!name.includes(".")) return [];
+    for await (const module of this.#modules(image)) {
+      const addresses = module.goFunctionStops(name);
+      if (addresses.length > 0) return addresses;
+    }
+    return [];
+  }
+
   /** In every image that has the line. */
   async addressesOfLine(place: SourceLine): Promise<bigint[]> {
     const addresses: bigint[][] = [];

@@ -3,9 +3,16 @@ import { MachScopeError } from "../../binary/errors.js";
 import { demangledName } from "../../demangle/demangle.js";
 import { Disassembler } from "../../disasm/disassembler.js";
 import type { SourcePosition } from "../../dwarf/source-lookup.js";
+import { goTable } from "../../go/table.js";
 import { DebugInfo } from "../../input/debug-info/debug-info.js";
 import type { CodeLocation, SourceLine } from "../stop.js";
 import type { Binary } from "./from-memory.js";
+
+interface NamedPlace {
+  readonly name: string;
+  readonly demangled?: string;
+  readonly address: bigint;
+}
 
 const sourceLineOf = ({ file, line }: SourcePosition): SourceLine | undefined =>
   file && line ? { file, line } : undefined;
@@ -35,7 +42,7 @@ export class Module {
 
   /** `inside` is where to look: a return address may lie just past the function that made the call. */
   locate(address: bigint, inside: bigint = address): CodeLocation {
-    const symbol = this.disassembler.functionAt(inside) ?? this.#dataAt(inside);
+    const symbol = this.#goFunctionAt(inside) ?? this.disassembler.functionAt(inside) ?? this.#dataAt(inside);
     if (!symbol) return { address, image: this.path, ...this.#sourceAt(inside) };
     const { name, demangled } = symbol;
     return {
@@ -55,6 +62,12 @@ export class Module {
         .map(({ address }) => address + this.slide)
         .filter((address) => !this.isData(address)),
     );
+  }
+
+  /** Where to stop for a Go function: past its check of the stack, and in each instance of a generic one. */
+  goFunctionStops(name: string): bigint[] {
+    const table = goTable(this.binary);
+    return table?.indexesOf(name).map((index) => table.bodyAddress(index) + this.slide) ?? [];
   }
 
   /** A symbol that this image defines, with or without the underscore that Mach-O adds. */
@@ -82,6 +95,8 @@ export class Module {
   *symbolNames(): Generator<string> {
     const index = this.binary.warningLog.attempt(() => this.binary.symbolIndex);
     for (let entry = 0; index && entry < index.offsets.length; entry++) yield index.name(entry);
+    const table = goTable(this.binary);
+    for (let entry = 0; table && entry < table.starts.length; entry++) yield table.name(entry);
   }
 
   /** How many bytes of the code section that holds `address` lie from there on. 0 outside any. */
@@ -119,7 +134,13 @@ export class Module {
     return { source: sourceLineOf(frames[0]), ...(inlined.length > 0 && { inlined }) };
   }
 
-  #dataAt(address: bigint): { name: string; demangled?: string; address: bigint } | undefined {
+  /** Go's table has the name that a panic would print, where a symbol may have "_" before it and ".abi0" after. */
+  #goFunctionAt(address: bigint): NamedPlace | undefined {
+    const found = goTable(this.binary)?.functionAt(address - this.slide);
+    return found && { name: found.name, address: found.address + this.slide };
+  }
+
+  #dataAt(address: bigint): NamedPlace | undefined {
     const symbol = this.binary.warningLog.attempt(() => this.binary.symbolAt(address - this.slide));
     return symbol && { name: symbol.name, demangled: demangledName(symbol.name), address: symbol.address + this.slide };
   }

@@ -6,4 +6,6 @@ export interface Caller {
   readonly registers: FrameRegisters;
   /** It was stopped by a signal, and not at a call: its pc is no return address. */
   readonly wasInterrupted?: boolean;
+  /** Its callee had moved to another stack, so their stack pointers cannot be compared. */
+  readonly isOnAnotherStack?: boolean;
 }

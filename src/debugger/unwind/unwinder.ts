@@ -10,6 +10,7 @@ import type { Target } from "../target.js";
 import { callerByCallFrame } from "./call-frame.js";
 import { callFrameAt } from "./eh-frame.js";
 import type { Caller, FrameRegisters } from "./frame.js";
+import { callerOfGoFrame } from "./go-frame.js";
 import { AT_ENTRY, type FrameShape, frameShapeAt } from "./prologue.js";
 
 /** `address` is the thread's pc in the first frame, and a return address in the others. */
@@ -21,7 +22,7 @@ export interface StackFrame extends CodeLocation {
 const FRAME_RECORD_SIZE = 16;
 const FRAME_RECORD: FrameShape = { sp: undefined, fp: FRAME_RECORD_SIZE, savedFp: FRAME_RECORD_SIZE, savedReturn: 8 };
 
-/** Walks a stack by the best means for each frame: .eh_frame, else the function's code, else frame pointers. */
+/** Walks a stack by the best means for each frame: Go's table or .eh_frame, else the function's code, else frame pointers. */
 export class Unwinder {
   readonly #target: Target;
   readonly #set: RegisterSet;
@@ -45,10 +46,13 @@ export class Unwinder {
       const pc = this.#images.stripPAC(signed);
       const inside = frame.wasInterrupted ? pc : BigInt.asUintN(64, pc - 1n);
       const module = await this.#images.moduleAt(inside);
-      if (!frame.wasInterrupted && !(await this.#isPlausible(pc, sp, module, frames[frames.length - 1]))) break;
+      const callee = frame.isOnAnotherStack ? undefined : frames.at(-1);
+      if (!frame.wasInterrupted && !(await this.#isPlausible(pc, sp, module, callee))) break;
       frames.push({ ...(module?.locate(pc, inside) ?? { address: pc }), sp });
       if (frames.length === limit) break;
-      const described = await this.#byCallFrame(frame, module, inside);
+      const described =
+        (module && (await callerOfGoFrame(frame, module, inside, this.#target))) ??
+        (await this.#byCallFrame(frame, module, inside));
       if (!described && !shapes.has(inside)) shapes.set(inside, await this.#shapeAt(module, pc, inside));
       frame = described ?? (await this.#byShape(frame.registers, shapes.get(inside) ?? FRAME_RECORD));
     }
@@ -72,8 +76,8 @@ export class Unwinder {
   }
 
   /** A caller is in code, and further up the stack. Anything else is the end of the stack, or a damaged one. */
-  async #isPlausible(pc: bigint, sp: bigint, module: Module | undefined, callee: StackFrame): Promise<boolean> {
-    if (pc === 0n || sp < callee.sp || (sp === callee.sp && pc === callee.address)) return false;
+  async #isPlausible(pc: bigint, sp: bigint, module: Module | undefined, callee?: StackFrame): Promise<boolean> {
+    if (pc === 0n || (callee && (sp < callee.sp || (sp === callee.sp && pc === callee.address)))) return false;
     return module ? !module.isData(pc - 1n) : this.#isReadable(pc);
   }
 
