@@ -59,7 +59,12 @@ export default function suite(tally) {
     compareRows(exports, judge.ourExports(binary), judged.exports, name);
     compareRows(imports, judge.ourImports(binary), judge.judgeImports(path, arch, judged.fixups)[0], name);
     const entries = readUnwindEntries(binary);
-    compareRows(unwindInfo, judge.ourUnwindInfo(binary, entries), judged.unwind, name);
+    const ourEntries = judge.ourUnwindInfo(binary, entries);
+    if (/^\w+ -/.test(judged.unwind.at(-1))) {
+      unwindInfo.excuse("the size of a last entry that lies past the index's end");
+      for (const rows of [ourEntries, judged.unwind]) rows.push(rows.pop().replace(/ \S+/, ""));
+    }
+    compareRows(unwindInfo, ourEntries, judged.unwind, name);
     for (const item of binary.exports) found.compare(findExport(binary, item.name), item, name);
     clean.compare([entries.filter(({ rule }) => rule.mode === "unknown"), binary.warnings], [[], []], name);
     binary.close();

@@ -13,7 +13,7 @@ const BASE = 0x1_0000_0000n;
 const halves = (low, high) => low + high * 0x1_0000;
 
 /** A regular page, then a compressed one with an encoding of its own. `patch` replaces words by index. */
-function unwindInfo(patch = {}, image = {}) {
+function unwindInfo(patch = {}, image = {}, sections = []) {
   // prettier-ignore
   const words = [
     1, 28, 1, 32, 1, 36, 3, // header
@@ -24,7 +24,7 @@ function unwindInfo(patch = {}, image = {}) {
     2, halves(8, 2), 0x1000, 0x0200_3000, 0x1020, 0x5400_0100, // regular page
     3, halves(12, 2), halves(20, 1), 0x0000_0000, 0x0100_0030, 0x8300_0048, // compressed page
   ];
-  const text = [{ name: "__unwind_info", at: 0x2000, bytes: pack(Object.assign(words, patch)) }];
+  const text = [{ name: "__unwind_info", at: 0x2000, bytes: pack(Object.assign(words, patch)) }, ...sections];
   return imageWithData(Buffer.alloc(8), { cpuSubtype: 0, text, ...image });
 }
 
@@ -41,6 +41,15 @@ describe("__unwind_info", () => {
       },
       { size: 48, storage: "compressed", rule: { savedRegisters: saved("lr", "fp", "x19", "x20") }, lsda: undefined },
       { address: BASE + 0x1070n, size: 0x90, isFunctionStart: false, rule: { mode: "dwarf", ehFrameOffset: 0x48 } },
+    ]);
+  });
+
+  it("takes a last entry in a code section that lies past the index's end", () => {
+    const late = { name: "__late", at: 0x3000, bytes: Buffer.alloc(0x30), flags: 0x8000_0400 };
+    const binary = MachOBinary.from(unwindInfo({ 30: 0x0100_0000 + 0x3010 - 0x1040 }, {}, [late]));
+    expect([readUnwindEntries(binary).at(-1), binary.warnings]).toMatchObject([
+      { address: BASE + 0x3010n, size: 0x20 },
+      [],
     ]);
   });
 
@@ -67,6 +76,7 @@ describe("__unwind_info", () => {
     [{ 26: 7 }, 2, /unknown kind 7/],
     [{ 30: 0x0200_0030 }, 2, /names encoding 2, which does not exist/],
     [{ 24: 0x0fff }, 0, /out of order/],
+    [{ 15: 0x1050 }, 3, /out of order/],
   ])("keeps the entries before damage %#", (patch, count, message) => {
     const binary = MachOBinary.from(unwindInfo(patch));
     expect(readUnwindEntries(binary)).toHaveLength(count);

@@ -109,27 +109,34 @@ export function ourExports({ exports }) {
   return exports.map(describe).sort();
 }
 
+const TLV_BOOTSTRAP = "__tlv_bootstrap";
+
 /** The output for each object of an archive, or for the one file. */
 function byMember(text) {
   const parts = text.split(/^\S.*\.o\)?:$/m);
   return parts.length > 1 ? parts.slice(1) : parts;
 }
 
-/** llvm-nm's undefined symbols. Go's linker leaves their libraries out; those come from the `fixups` that LLVM lists. */
+/**
+ * llvm-nm's undefined symbols. Go's linker leaves their libraries out, and a stripped file may bind __tlv_bootstrap with
+ * no symbol for it; those come from the `fixups` that LLVM lists.
+ */
 export function judgeImports(path, arch, fixups = []) {
   const bound = new Map(
     matches(fixups.join("\n"), / (?:normal pointer|lazy) (\S+) ([^+\n]*)/g).map(([library, name]) => [name, library]),
   );
   const pattern =
     /\((?:prebound )?undefined[^)]*\) (weak )?(?:private )?external (?:\[.*?\] )*(.*?)(?: \((?:from (\S+)|(dynamically) looked up)\))?$/gm;
-  return byMember(runTool("llvm-nm", ["-m", "-u", "--no-llvm-bc", `--arch=${arch}`, path])).map((text) =>
-    matches(text, pattern)
+  return byMember(runTool("llvm-nm", ["-m", "-u", "--no-llvm-bc", `--arch=${arch}`, path])).map((text) => {
+    const rows = matches(text, pattern);
+    if (bound.has(TLV_BOOTSTRAP) && !text.includes(TLV_BOOTSTRAP)) rows.push([undefined, TLV_BOOTSTRAP]);
+    return rows
       .map(([weak, name, library, isFlat]) => {
         const from = library ?? (isFlat ? "flat-namespace" : bound.get(name));
         return `${name} ${from && stem(from)}${weak ? " weak" : ""}`;
       })
-      .sort(),
-  );
+      .sort();
+  });
 }
 
 export function ourImports(binary) {

@@ -98,6 +98,17 @@ function readPage(data: ByteReader, index: ValueOf<typeof IndexEntry>, common: n
   return [kind, rows];
 }
 
+/**
+ * Where the last entry ends, as an offset from the header. Apple's linker may close the index at the end of __text
+ * though that entry is in a later code section, as for the __lpstub of node for x86-64.
+ */
+function endOfLastEntry(binary: MachOBinary, offset: number, indexEnd: number): number {
+  const section = offset > indexEnd ? binary.sectionAt(binary.headerAddress + BigInt(offset)) : undefined;
+  if (!section?.isCode) return indexEnd;
+  const start = Number(section.address - binary.headerAddress);
+  return start >= indexEnd ? start + section.size : indexEnd;
+}
+
 function readUnwindInfo(binary: MachOBinary, data: ByteReader, found: UnwindEntry[]): void {
   const header = UnwindInfoHeader.read(data);
   if (header.version !== 1) throw data.seek(0).error(`has the unknown version ${header.version}`, header.version);
@@ -118,7 +129,9 @@ function readUnwindInfo(binary: MachOBinary, data: ByteReader, found: UnwindEntr
     const [kind, rows] = readPage(data, index[page], common);
     if ((found.length + rows.length) * 4 > data.bytes.length) throw data.error("has pages that overlap");
     rows.forEach(([offset, encoding], row) => {
-      const size = (rows.at(row + 1)?.[0] ?? index[page + 1].functionOffset) - offset;
+      const next = rows.at(row + 1)?.[0] ?? index[page + 1].functionOffset;
+      const isLast = row + 1 === rows.length && page + 2 === index.length;
+      const size = (isLast ? endOfLastEntry(binary, offset, next) : next) - offset;
       if (size < 0) throw data.error(`has the function at ${hex(offset)} out of order`, offset);
       const lsdaOffset = encoding & HAS_LSDA ? lsdas.get(offset) : undefined;
       const lsda = lsdaOffset === undefined ? undefined : headerAddress + BigInt(lsdaOffset);
