@@ -48,6 +48,9 @@ const CASES = {
   "duplicate-rpath": [alone({ rpaths: ["@loader_path", "@loader_path"] }), alone({ rpaths: ["@loader_path"] })],
   "duplicate-library": [alone({ sdk: "15.0", libraries: ["/usr/lib/libSystem.B.dylib"] }), alone({ sdk: "15.0" })],
   "missing-uuid": [alone({ hasUUID: false, sdk: "26.0" }), alone({ sdk: "26.0" })],
+  "executable-case": ["notes", "Notes"].map((name) =>
+    under("Notes.app/Contents", { "Info.plist": infoPlist("Notes"), [`MacOS/${name}`]: program() }),
+  ),
   "duplicate-class": [twoLibraries(shop("new")), { ...twoLibraries(library("b", { cpu: ARM64 })), c: shop("new") }],
   "minimum-os": [withLibrary({ minOS: "14.10" }, { minOS: "14.9" }), withLibrary({ minOS: "14.0" })],
   "library-validation": [undefined, NO_VALIDATION].map((entitlements) =>

@@ -89,7 +89,13 @@ function checkBuild(image: ImageFacts, log: FindingLog): void {
   if (isSimulator(platform) || isIntelForDevice) log.add("simulator-slice", image, "it is built for a simulator.");
 }
 
+function checkName({ path }: ImageFacts, log: FindingLog): void {
+  const bundle = log.place.bundlesAround(path).find(({ executablePath }) => executablePath === path);
+  if (bundle?.caseWarning) log.add("executable-case", { path }, bundle.caseWarning.message);
+}
+
 export function checkImage(image: ImageFacts, log: FindingLog): void {
+  checkName(image, log);
   checkLoadCommands(image, log);
   checkHardening(image, log);
   checkBuild(image, log);

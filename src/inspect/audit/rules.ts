@@ -81,6 +81,11 @@ export const AUDIT_RULES = {
     summary: "There is no LC_UUID, which recent versions of dyld refuse. Only a warning if the SDK is before 26.",
     remedy: "Link without -no_uuid, or with a newer toolchain.",
   },
+  "executable-case": {
+    severity: WARNING,
+    summary: "A bundle's executable differs in case from its name in Info.plist.",
+    remedy: "Rename the file, or change CFBundleExecutable, and sign the bundle again.",
+  },
   "duplicate-class": {
     severity: WARNING,
     summary: "Two images of one process define an Objective-C class of the same name.",
