@@ -18,6 +18,8 @@ const OPTIONS = {
 const { Class, Interface, TypeAlias, Type, Value, Optional, Prototype, Alias } = ts.SymbolFlags;
 const CALLABLE = " is callable as ";
 const NEEDS = " needs no more than ";
+/** A parameter such as `{ path }?: Options`, which tsc prints but does not accept in a type. */
+const DESTRUCTURED = /(?<=\(|, )\{[^{};]*\}(?=\??:)/g;
 
 /** Both programs read the same declarations, which are parsed once. */
 function programMaker() {
@@ -48,7 +50,8 @@ function declaredFacts(program, entry, recorded) {
     for (const kind of [ts.SignatureKind.Call, ts.SignatureKind.Construct]) {
       for (const signature of checker.getSignaturesOfType(type, kind)) {
         if (signature.declaration && isHidden(signature.declaration)) continue;
-        yield name + CALLABLE + checker.signatureToString(signature, undefined, flags, kind);
+        const text = checker.signatureToString(signature, undefined, flags, kind);
+        yield name + CALLABLE + text.replace(DESTRUCTURED, "options");
       }
     }
   }
