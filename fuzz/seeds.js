@@ -113,8 +113,8 @@ export function zips() {
 }
 
 export const crashReports = () => ({
-  ips: textOf("test", "crash", "crasher.ips"),
-  crash: textOf("test", "crash", "crasher.crash"),
+  ips: textOf("test/crash/crasher.ips"),
+  crash: textOf("test/crash/crasher.crash"),
 });
 
 /** Every mangled name that the demangler's tests quote. */

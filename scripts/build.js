@@ -41,7 +41,7 @@ const onlyCommand = (name) => ({
   name: "only-command",
   setup({ onResolve }) {
     onResolve({ filter: /^\.\// }, ({ path, importer }) =>
-      /commands.index\.ts$/.test(importer) && path !== `./${name}.js` ? { path, external: true } : undefined,
+      /commands.index\.ts$/.test(importer) && !path.endsWith(`/${name}.js`) ? { path, external: true } : undefined,
     );
   },
 });

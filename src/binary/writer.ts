@@ -1,6 +1,8 @@
 import { MachScopeError } from "./errors.js";
 import type { Layout } from "./reader.js";
 
+export const alignUp = (value: number, alignment: number): number => Math.ceil(value / alignment) * alignment;
+
 /** Appends numbers and bytes to a buffer that grows. A value too large for its field is an error, never cut. */
 export class ByteWriter implements Layout {
   readonly littleEndian: boolean;

@@ -7,7 +7,8 @@ import { ByteSource, fileError } from "../binary/source.js";
 import { quote } from "../binary/text.js";
 import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
-import { formatOf, MAGIC_SIZE } from "./sniff.js";
+import { MAGIC_SIZE } from "../macho/archive/magic.js";
+import { formatOf } from "./sniff.js";
 import { type Unpacked, withEntries } from "./unpack.js";
 import { readZip, type ZipEntry } from "./zip.js";
 

@@ -3,17 +3,14 @@ import { constants } from "node:buffer";
 import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { MachScopeError } from "../binary/errors.js";
 import { ByteSource, fileError } from "../binary/source.js";
-import { machOLayout } from "../macho/header.js";
-import { isUniversal, readSlices } from "../macho/universal.js";
+import { MAGIC_SIZE, type ObjectFormat, objectFormatOf } from "../macho/archive/magic.js";
+import { readSlices } from "../macho/universal.js";
 
 export const STANDARD_INPUT = "-";
-export const ARCHIVE_MAGIC = "!<arch>\n";
-/** This many bytes tell the formats apart. */
-export const MAGIC_SIZE = 8;
 const HEAD_SIZE = 64;
 const CHUNK_SIZE = 1 << 16;
 
-export type Format = "mach-o" | "universal" | "elf" | "archive" | "zip";
+export type Format = ObjectFormat | "zip";
 
 /** The first bytes of a file: enough to tell its format, or to name one that is not read. */
 export function headOf(path: string): Buffer {
@@ -31,11 +28,7 @@ export function headOf(path: string): Buffer {
 
 export function formatOf(head: Buffer): Format | undefined {
   const text = head.toString("latin1", 0, MAGIC_SIZE);
-  if (machOLayout(head)) return "mach-o";
-  if (isUniversal(head)) return "universal";
-  if (text.startsWith("\x7fELF")) return "elf";
-  if (text === ARCHIVE_MAGIC) return "archive";
-  return text.startsWith("PK\x03\x04") || text.startsWith("PK\x05\x06") ? "zip" : undefined;
+  return text.startsWith("PK\x03\x04") || text.startsWith("PK\x05\x06") ? "zip" : objectFormatOf(head);
 }
 
 /** The format of a file or, for a universal one, "archive" if its slices are static libraries and else "mach-o". */

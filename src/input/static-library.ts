@@ -9,7 +9,7 @@ import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary } from "../macho/binary.js";
 import { chooseSlice, readSlices } from "../macho/universal.js";
 import { type BitcodeTarget, isBitcode, readBitcodeTarget } from "./bitcode-target.js";
-import { ARCHIVE_MAGIC, formatOf, MAGIC_SIZE } from "./sniff.js";
+import { ARCHIVE_MAGIC, MAGIC_SIZE, objectFormatOf } from "../macho/archive/magic.js";
 
 /** All text, padded with spaces. */
 const MemberHeader = struct({
@@ -108,10 +108,10 @@ export class StaticLibrary implements Disposable {
   private constructor(file: ByteSource, path: string | undefined, { architecture }: LibraryOptions) {
     this.path = path;
     this.fileSize = file.size;
-    const slices = formatOf(file.head(MAGIC_SIZE)) === "universal" ? readSlices(file) : undefined;
+    const slices = objectFormatOf(file.head(MAGIC_SIZE)) === "universal" ? readSlices(file) : undefined;
     const slice = slices && chooseSlice(slices, architecture);
     this.#source = slice ? file.slice(slice.offset, slice.size, `${slice.arch} slice`) : file;
-    if (formatOf(this.#source.head(MAGIC_SIZE)) !== "archive") {
+    if (objectFormatOf(this.#source.head(MAGIC_SIZE)) !== "archive") {
       throw unsupportedFormat(this.#source, "a static library");
     }
     const members: ArchiveMember[] = [];
@@ -169,7 +169,7 @@ export class StaticLibrary implements Disposable {
     const member = typeof wanted === "string" ? this.member(wanted) : wanted;
     const source = ByteSource.from(this.readMemberData(member));
     const options = { path: `${this.path ?? ""}(${member.id})` };
-    const reader = formatOf(source.head(MAGIC_SIZE)) === "elf" ? ELFBinary : MachOBinary;
+    const reader = objectFormatOf(source.head(MAGIC_SIZE)) === "elf" ? ELFBinary : MachOBinary;
     return inMember(member, () => reader.from(source, options));
   }
 
@@ -181,7 +181,7 @@ export class StaticLibrary implements Disposable {
 
   #archOfFirstObject(): string | undefined {
     for (const member of this.members) {
-      const format = formatOf(this.#source.bytes(member.offset, Math.min(member.size, MAGIC_SIZE), "member"));
+      const format = objectFormatOf(this.#source.bytes(member.offset, Math.min(member.size, MAGIC_SIZE), "member"));
       if (format === "mach-o" || format === "elf") return this.warningLog.attempt(() => this.openMember(member).arch);
       const cpu = this.bitcodeTarget(member)?.cpu;
       if (cpu) return cpu.arch;

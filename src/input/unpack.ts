@@ -5,7 +5,8 @@ import { extname, join, relative } from "node:path";
 import { damaged, MachScopeError, type Warning, WarningLog } from "../binary/errors.js";
 import { quote } from "../binary/text.js";
 import { isFile, isFolder, readBundle } from "../macho/bundle.js";
-import { formatOf, MAGIC_SIZE, sourceOf, STANDARD_INPUT } from "./sniff.js";
+import { MAGIC_SIZE } from "../macho/archive/magic.js";
+import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";
 import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip.js";
 
 const APPLE_DOUBLE_MAGIC = "00051607";

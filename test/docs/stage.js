@@ -24,7 +24,7 @@ export const stage = () =>
     "libfoo.a": bytesOf("libuniversal.a"),
     "libApp.dylib": bytesOf("swift-chains.dylib"),
     "tool.plist": writePlist({ "com.apple.security.cs.allow-jit": true }),
-    "App.ips": readFileSync(`${ROOT}/test/crash/crasher.ips`),
+    "App.ips": readFileSync(new URL("../crash/crasher.ips", import.meta.url)),
     "App.ipa": rawZip(prefixed("Payload/App.app/", APP)),
     "dSYMs.zip": rawZip(DSYM),
     ...DSYM,

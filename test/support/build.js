@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, resolve, sep } from "node:path";
 import { ROOT } from "./paths.js";
 
 /** Each level includes those before it. LOADED is what the source loads: WebAssembly, tables and workers. */
@@ -18,7 +18,7 @@ function levelOf(path, text) {
   if (path.endsWith(".ts")) return /(?<!function )\bbuiltFile\(/.test(text) ? LOADED : NOTHING;
   const paths = /^import ([^;]*)paths\.js";/m.exec(text)?.[1] ?? "";
   // With ROOT a test can reach any built file. The helpers here use it to find tools.
-  const mayUseAny = /\bROOT\b/.test(paths) && dirname(path) !== SUPPORT;
+  const mayUseAny = /\bROOT\b/.test(paths) && (!path.startsWith(SUPPORT + sep) || path.endsWith(".test.js"));
   return mayUseAny || /\bLAUNCHER\b/.test(paths) || /\bdist\/index\.js/.test(text) ? BUNDLES : NOTHING;
 }
 

@@ -1,6 +1,7 @@
 import { MachScopeError, WarningLog } from "../../binary/errors.js";
 import { escapeText } from "../../binary/text.js";
-import { formatOf, MAGIC_SIZE, sourceOf } from "../../input/sniff.js";
+import { MAGIC_SIZE } from "../../macho/archive/magic.js";
+import { formatOf, sourceOf } from "../../input/sniff.js";
 import { MAX_REPORT_SIZE, parseCrashReport } from "../../inspect/crash/parse-report.js";
 import type { CrashReport } from "../../inspect/crash/report.js";
 import { type SymbolicatedReport, symbolicateCrashReport } from "../../inspect/crash/symbolicate-report.js";

@@ -9,7 +9,7 @@ import type { Platform } from "../../macho/commands/fields.js";
 import { refused } from "../../macho/edit/refusal.js";
 import { MAX_ALIGNMENT_LOG2, readDisjointSlices } from "../../macho/edit/universal-writer.js";
 import { type BitcodeTarget, isBitcode, readBitcodeTarget } from "../bitcode-target.js";
-import { formatOf, MAGIC_SIZE } from "../sniff.js";
+import { MAGIC_SIZE, objectFormatOf } from "../../macho/archive/magic.js";
 import { StaticLibrary } from "../static-library.js";
 
 export interface LipoSlice {
@@ -65,7 +65,7 @@ function objectsIn(bytes: Uint8Array): (Described & { readonly id: string })[] {
   const library = StaticLibrary.from(bytes);
   const objects = library.members.flatMap((member) => {
     const data = asBuffer(library.readMemberData(member));
-    const format = formatOf(data);
+    const format = objectFormatOf(data);
     if (format === "universal") throw refused(`member ${quote(member.id)} is universal, which no linker accepts.`);
     const target = library.bitcodeTarget(member);
     const object = format === "mach-o" ? describeMachO(MachOBinary.from(data)) : target && describeBitcode(target);
@@ -95,8 +95,8 @@ function describeThinLibrary(bytes: Buffer): Described {
 }
 
 function describeThin(bytes: Buffer): Described {
-  if (formatOf(bytes) === "archive") return describeThinLibrary(bytes);
-  if (formatOf(bytes) === "mach-o") {
+  if (objectFormatOf(bytes) === "archive") return describeThinLibrary(bytes);
+  if (objectFormatOf(bytes) === "mach-o") {
     const binary = MachOBinary.from(bytes);
     refuseDamage(binary);
     return describeMachO(binary);
@@ -113,12 +113,12 @@ function describeThin(bytes: Buffer): Described {
 
 export function readParts(bytes: Uint8Array): Part[] {
   const file = ByteSource.from(bytes);
-  if (formatOf(file.head(MAGIC_SIZE)) !== "universal") {
+  if (objectFormatOf(file.head(MAGIC_SIZE)) !== "universal") {
     return [{ ...describeThin(asBuffer(bytes)), offset: 0, size: bytes.length, bytes }];
   }
   return readDisjointSlices(file).map(({ alignmentLog2 = 0, ...slice }) => {
     const data = file.bytes(slice.offset, slice.size, `${slice.arch} slice`);
-    const format = isBitcode(data) ? "bitcode" : formatOf(data);
+    const format = isBitcode(data) ? "bitcode" : objectFormatOf(data);
     if (format !== "mach-o" && format !== "archive" && format !== "bitcode") {
       throw damaged(`${slice.arch} slice`, "is neither a Mach-O file nor a static library.", slice.offset);
     }

@@ -2,11 +2,11 @@
 import type { Layout } from "../../binary/reader.js";
 import { struct, u16, u32, u8, word } from "../../binary/struct.js";
 import { quote } from "../../binary/text.js";
-import { ByteWriter } from "../../binary/writer.js";
+import { alignUp, ByteWriter } from "../../binary/writer.js";
 import { architectureName } from "../architecture.js";
 import { HEADER_FLAGS, headerSize, MachHeaderStruct, MH_MAGIC, MH_MAGIC_64 } from "../header.js";
 import { N_EXT, N_SECT } from "../symbol.js";
-import { alignUp, type EditableCommand, type EditableCommandOf, encodeCommand } from "./commands.js";
+import { type EditableCommand, type EditableCommandOf, encodeCommand } from "./commands.js";
 import { invalid } from "./refusal.js";
 
 export interface SectionParts {

@@ -1,7 +1,7 @@
 // Load commands as values that can be changed, and their way back to bytes.
 import type { Layout } from "../../binary/reader.js";
 import { type Struct, struct, u32, type ValueOf } from "../../binary/struct.js";
-import { ByteWriter } from "../../binary/writer.js";
+import { alignUp, ByteWriter } from "../../binary/writer.js";
 import { COMMAND_PREFIX_SIZE, commandLayout, LOAD_COMMANDS, type LoadCommandType } from "../commands/load-commands.js";
 import { RawCommand } from "../commands/structs.js";
 import { invalid } from "./refusal.js";
@@ -20,8 +20,6 @@ export type EditableCommand =
   EditableCommandOf<LoadCommandType> | { type: "LC_UNKNOWN"; cmd: number; data: Uint8Array };
 
 const CommandPrefix = struct({ cmd: u32, size: u32 });
-
-export const alignUp = (value: number, alignment: number): number => Math.ceil(value / alignment) * alignment;
 
 function stringOffset(command: EditableCommand): number {
   if ("compatibilityVersion" in command) return command.flags === undefined ? 24 : 28;

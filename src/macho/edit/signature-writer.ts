@@ -1,9 +1,9 @@
 // Lays out an ad hoc signature, as codesign and the linker do.
 import { BIG_ENDIAN_32 } from "../../binary/reader.js";
+import { alignUp } from "../../binary/writer.js";
 import { BLOB_HEADER_SIZE, BlobHeader, MAGIC, SLOT, SuperBlob } from "../codesign/blobs.js";
 import { CodeDirectoryHeader, SIGNATURE_FLAGS } from "../codesign/code-directory.js";
 import { HASH_TYPES, type HashType, slotHash } from "../codesign/digest.js";
-import { alignUp } from "./commands.js";
 
 /** All that a signature says, but for the hashes of the pages. */
 export interface SignaturePlan {

@@ -1,12 +1,12 @@
 import { MachScopeError, WarningLog } from "../../binary/errors.js";
 import { ByteSource } from "../../binary/source.js";
 import { hex } from "../../binary/text.js";
+import { alignUp } from "../../binary/writer.js";
 import { architectureName } from "../architecture.js";
 import { MachOBinary } from "../binary.js";
 import { type LoadCommandType, readLoadCommands } from "../commands/load-commands.js";
 import { headerSize, type MachHeader, MachHeaderStruct } from "../header.js";
 import {
-  alignUp,
   type EditableCommand,
   type EditableCommandOf,
   encodeCommand,

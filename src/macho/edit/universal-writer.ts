@@ -2,8 +2,8 @@
 import { damaged } from "../../binary/errors.js";
 import type { ByteSource } from "../../binary/source.js";
 import { hex } from "../../binary/text.js";
+import { alignUp } from "../../binary/writer.js";
 import { FAT_MAGIC, FAT_MAGIC_64, FatHeader, isUniversal, readSlices, type Slice } from "../universal.js";
-import { alignUp } from "./commands.js";
 import { refused } from "./refusal.js";
 
 export interface UniversalPart {
