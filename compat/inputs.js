@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { crashReports, machOFiles, signedFiles } from "../fuzz/seeds.js";
 import { fixture, SAMPLE } from "../test/support/paths.js";
-import { rawZip } from "../test/support/raw-zip.js";
+import { rawZip } from "../test/support/builders/raw-zip.js";
 import { scratchFolder } from "../test/support/scratch.js";
 
 const plist = (entries) => `<plist><dict>${entries}</dict></plist>`;

@@ -1,11 +1,11 @@
 // What the fuzzer calls: the public library, the command, and the parsers that users reach only through those.
 export * from "../src/index.js";
-export { parsePlist } from "../src/binary/plist.js";
+export { parsePlist } from "../src/support/plist.js";
 export { main } from "../src/cli/main.js";
-export { startSession } from "../src/debugger/targets/remote/connect.js";
-export { Connection } from "../src/debugger/targets/remote/connection.js";
+export { startSession } from "../src/debugger/targets/remote/start/connect.js";
+export { Connection } from "../src/debugger/targets/remote/protocol/connection.js";
 export { RemoteTarget } from "../src/debugger/targets/remote/target.js";
 export { readZip } from "../src/input/zip.js";
-export { parseDerDictionary } from "../src/macho/codesign/der-entitlements.js";
-export { formatRequirement } from "../src/macho/codesign/requirement-format.js";
-export { parseRequirement } from "../src/macho/codesign/requirement-parse.js";
+export { parseDerDictionary } from "../src/macho/codesign/read/der-entitlements.js";
+export { formatRequirement } from "../src/macho/codesign/read/requirements/requirement-format.js";
+export { parseRequirement } from "../src/macho/codesign/read/requirements/requirement-parse.js";

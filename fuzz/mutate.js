@@ -1,5 +1,5 @@
 // An edit is `[offset, bytesRemoved, hexInserted]`, and a list of them is the recipe for a mutant.
-import { uleb } from "../test/support/linked-macho.js";
+import { uleb } from "../test/support/builders/linked-macho.js";
 
 const POWERS = [7, 8, 12, 15, 16, 20, 24, 28, 31, 32, 52, 53, 63, 64].map((bits) => 1n << BigInt(bits));
 const NUMBERS = ["0", "-1", "1e999", "0x", "4294967296", "9007199254740993", "ffffffffffffffff", "9".repeat(400), ".5"];

@@ -1,6 +1,6 @@
 // A debug server that answers from a script, over a stream inside this process.
 import { Duplex } from "node:stream";
-import { escaped, framed, hexOf, readPackets } from "../test/debugger/remote/peer.js";
+import { escaped, framed, hexOf, readPackets } from "../test/debugger/targets/remote/peer.js";
 import { allowTyped, product } from "./product.js";
 
 const NAMES = "rax rbx rcx rdx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15 rip eflags".split(" ");

@@ -1,14 +1,22 @@
 // The inputs that are mutated. A string is mutated as text. Recipes name these, so they must not change from run to run.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { der, sequence } from "../test/codesign/pki.js";
-import { blob, designated, ENTITLEMENTS, INTEL, operand, signedMachO, universal } from "../test/codesign/signing.js";
-import { chain, chainedFixups } from "../test/support/fixup-chains.js";
-import { imageWithData, PAGE } from "../test/support/linked-macho.js";
+import { der, sequence } from "../test/macho/codesign/pki.js";
+import {
+  blob,
+  designated,
+  ENTITLEMENTS,
+  INTEL,
+  operand,
+  signedMachO,
+  universal,
+} from "../test/macho/codesign/signing.js";
+import { chain, chainedFixups } from "../test/support/builders/fixup-chains.js";
+import { imageWithData, PAGE } from "../test/support/builders/linked-macho.js";
 import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
-import { pack } from "../test/support/raw-macho.js";
-import { rawZip } from "../test/support/raw-zip.js";
-import { cutFromCache, encryptedProgram, fileset, withSection } from "../test/support/unusual-macho.js";
+import { pack } from "../test/support/builders/raw-macho.js";
+import { rawZip } from "../test/support/builders/raw-zip.js";
+import { cutFromCache, encryptedProgram, fileset, withSection } from "../test/support/builders/unusual-macho.js";
 
 const textOf = (...path) => readFileSync(join(ROOT, ...path), "utf8");
 
@@ -41,7 +49,7 @@ export function derPlist() {
   return der(0x70, der(2, [1]), der(0xb0, ...values.map((value, index) => sequence(der(12, `k${index}`), value))));
 }
 
-/** `cms` gives the CMS blob. The one in seeds/ is from test/codesign/pki.js, whose keys are new at each run. */
+/** `cms` gives the CMS blob. The one in seeds/ is from test/macho/codesign/pki.js, whose keys are new at each run. */
 export function fullySigned(cms = () => readFileSync(join(ROOT, "fuzz", "seeds", "signer.cms"))) {
   const requirement = designated(
     6,
@@ -113,8 +121,8 @@ export function zips() {
 }
 
 export const crashReports = () => ({
-  ips: textOf("test/crash/crasher.ips"),
-  crash: textOf("test/crash/crasher.crash"),
+  ips: textOf("test/inspect/reports/crasher.ips"),
+  crash: textOf("test/inspect/reports/crasher.crash"),
 });
 
 /** Every mangled name that the demangler's tests quote. */

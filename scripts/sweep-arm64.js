@@ -2,7 +2,7 @@
 // Usage: node scripts/sweep-arm64.js [COUNT] [SEED]
 import { Tally } from "../conformance/tally.js";
 import * as library from "../dist/index.js";
-import { tallyWords } from "../test/support/arm64-judge.js";
+import { tallyWords } from "../test/support/judges/arm64-judge.js";
 import { randomWords } from "../test/support/random.js";
 
 const STEP = 1_000_000;

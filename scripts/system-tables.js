@@ -1,6 +1,6 @@
 // Writes the names of Arm's system registers and operations, as llvm-objdump gives them for every encoding.
 import { writeFileSync } from "node:fs";
-import { judgeWords } from "../test/support/arm64-judge.js";
+import { judgeWords } from "../test/support/judges/arm64-judge.js";
 
 const sweep = (base, bits, rt) => judgeWords(Array.from({ length: 1 << bits }, (_, key) => base | (key << 5) | rt));
 const fieldsOf = (key, ...widths) =>

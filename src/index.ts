@@ -16,4 +16,4 @@ export * from "./debugger/public.js";
 export * from "./permissions/public.js";
 export * from "./inspect/public.js";
 export * from "./debugger/targets/public.js";
-export * from "./inspect/crash/public.js";
+export * from "./inspect/reports/public.js";

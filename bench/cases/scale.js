@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { nodeBinary } from "../../conformance/corpus.js";
 import { MachOBinary } from "../../dist/index.js";
-import { name16, rawMachO } from "../../test/support/raw-macho.js";
+import { name16, rawMachO } from "../../test/support/builders/raw-macho.js";
 import { scratchFile } from "../../test/support/scratch.js";
 import { against, ours, peakMegabytes, seconds } from "../measure.js";
 

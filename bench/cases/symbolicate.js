@@ -1,6 +1,6 @@
 import { machOFiles } from "../../conformance/corpus.js";
 import { MachOBinary } from "../../dist/index.js";
-import { hex, sampleCodeAddresses } from "../../test/support/dwarf-judge.js";
+import { hex, sampleCodeAddresses } from "../../test/support/judges/dwarf-judge.js";
 import { ours, peer, seconds } from "../measure.js";
 
 export default function bench(report) {

@@ -1,5 +1,5 @@
 import * as library from "../../dist/index.js";
-import { tallyWords } from "../../test/support/arm64-judge.js";
+import { tallyWords } from "../../test/support/judges/arm64-judge.js";
 import { slicesOf } from "../corpus.js";
 
 function codeOf({ path, arch }) {

@@ -1,5 +1,5 @@
 import * as library from "../../dist/index.js";
-import { tallyWords } from "../../test/support/arm64-judge.js";
+import { tallyWords } from "../../test/support/judges/arm64-judge.js";
 import { randomWords } from "../../test/support/random.js";
 
 const isScalable = (word) => ((word >>> 25) & 15) === 2 || (word >>> 31 === 1 && ((word >>> 25) & 15) === 0);

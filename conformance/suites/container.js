@@ -5,7 +5,7 @@ import {
   judgeHeaders,
   judgeSymbols,
   symbolRow,
-} from "../../test/support/load-command-judge.js";
+} from "../../test/support/judges/load-command-judge.js";
 import { slicesOf } from "../corpus.js";
 
 export default function suite(tally) {

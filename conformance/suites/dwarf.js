@@ -12,7 +12,7 @@ import {
   judgeFrames,
   positionsOf,
   sampleCodeAddresses,
-} from "../../test/support/dwarf-judge.js";
+} from "../../test/support/judges/dwarf-judge.js";
 import { scratchFile, scratchFolder } from "../../test/support/scratch.js";
 import { compile } from "../../test/support/toolchain.js";
 import { runTool } from "../../test/support/tools.js";

@@ -7,7 +7,7 @@ import {
   readUnwindEntries,
   StaticLibrary,
 } from "../../dist/index.js";
-import * as judge from "../../test/support/loader-judge.js";
+import * as judge from "../../test/support/judges/loader-judge.js";
 import { scratchFolder } from "../../test/support/scratch.js";
 import { runTool } from "../../test/support/tools.js";
 import { machOFiles, shortName, staticLibraries } from "../corpus.js";

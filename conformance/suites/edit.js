@@ -10,7 +10,7 @@ import {
   verifyCodeSignature,
 } from "../../dist/index.js";
 import { output } from "../../test/support/cli.js";
-import { judgedCommands, llvmEdit, llvmLipo, llvmRemove } from "../../test/support/edit-judge.js";
+import { judgedCommands, llvmEdit, llvmLipo, llvmRemove } from "../../test/support/judges/edit-judge.js";
 import { SAMPLE } from "../../test/support/paths.js";
 import { scratchFolder } from "../../test/support/scratch.js";
 import { corpusPath, machOFiles, shortName, slicesOf, staticLibraries } from "../corpus.js";

@@ -2,7 +2,7 @@
 import { existsSync, lstatSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ELFBinary } from "../../dist/index.js";
-import { compareWithLLVM } from "../../test/support/elf-judge.js";
+import { compareWithLLVM } from "../../test/support/judges/elf-judge.js";
 
 const FOLDERS = ["/usr/bin", "/usr/sbin", "/usr/lib/x86_64-linux-gnu", "/usr/lib/aarch64-linux-gnu", "/usr/lib64"];
 /** Programs, the loader, the C and C++ libraries, a static program and object files. */

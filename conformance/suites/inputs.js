@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { listLibraries, openImage, StaticLibrary, withUnpacked } from "../../dist/index.js";
-import { compareWithLLVM } from "../../test/support/archive-judge.js";
+import { compareWithLLVM } from "../../test/support/judges/archive-judge.js";
 import { scratchFolder } from "../../test/support/scratch.js";
 import { runTool } from "../../test/support/tools.js";
 import { corpusPath, machOFiles, shortName, slicesOf, staticLibraries } from "../corpus.js";

@@ -1,5 +1,5 @@
 // Names can share bytes, so a small table can spell far more than it holds. Real ones come to a few times their size.
-import { MachScopeError } from "./errors.js";
+import { MachScopeError } from "../support/errors.js";
 
 const MAX_NAME_EXPANSION = 64;
 const LEAST_NAME_BYTES = 2 ** 24;

@@ -1,5 +1,5 @@
 // Headers are small, so a file can describe the same bytes thousands of times, and have them read as often.
-import { damaged, type MachScopeError } from "./errors.js";
+import { damaged, type MachScopeError } from "../support/errors.js";
 
 /** Sound parts do not overlap at all. A few wrong sizes should not hide the parts that follow. */
 const MAX_OVERLAP = 4;

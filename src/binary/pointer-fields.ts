@@ -1,10 +1,10 @@
 // Fields that ask an image what a pointer means, and follow it.
-import { MachScopeError } from "./errors.js";
-import { ImageReader } from "./image-reader.js";
-import { loadedAddress } from "./loaded.js";
-import type { Pointer } from "./pointer.js";
+import { MachScopeError } from "../support/errors.js";
+import { ImageReader } from "./image/image-reader.js";
+import { loadedAddress } from "./image/loaded.js";
+import type { Pointer } from "./image/pointer.js";
 import { type Field, word } from "./struct.js";
-import { hex, quote } from "./text.js";
+import { hex, quote } from "../support/text.js";
 
 /** A pointer that is not null, and what it leads to. */
 export interface Reference<T> {

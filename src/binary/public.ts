@@ -1,11 +1,17 @@
-export type { AddressIndex } from "./address-index.js";
-export { type ErrorCode, type FaultLocation, MachScopeError, type Warning, type WarningLog } from "./errors.js";
+export type { AddressIndex } from "./image/address-index.js";
+export {
+  type ErrorCode,
+  type FaultLocation,
+  MachScopeError,
+  type Warning,
+  type WarningLog,
+} from "../support/errors.js";
 export * as fields from "./fields.js";
-export type { CpuFamily, DataInCode, Image, ImageSection, ImageSegment, ImageSymbol, Stub } from "./image.js";
+export type { CpuFamily, DataInCode, Image, ImageSection, ImageSegment, ImageSymbol, Stub } from "./image/image.js";
 export type { Reference as StructReference } from "./pointer-fields.js";
-export type { Pointer, PointerAuth } from "./pointer.js";
+export type { Pointer, PointerAuth } from "./image/pointer.js";
 export { ByteReader, type Layout } from "./reader.js";
-export { ByteSource } from "./source.js";
+export { ByteSource } from "./source/source.js";
 export {
   type Field as StructField,
   type Scope as StructScope,
@@ -13,5 +19,5 @@ export {
   struct,
   type ValueOf as StructValue,
 } from "./struct.js";
-export type { ChunkSink } from "./text-buffer.js";
+export type { ChunkSink } from "../support/text-buffer.js";
 export { ByteWriter } from "./writer.js";

@@ -1,5 +1,5 @@
-import { damaged, type MachScopeError } from "./errors.js";
-import { asBuffer, hex, viewOf } from "./text.js";
+import { damaged, type MachScopeError } from "../support/errors.js";
+import { asBuffer, hex, viewOf } from "../support/text.js";
 
 /** The byte order and word size of a file. */
 export interface Layout {

@@ -1,8 +1,8 @@
-import { MachScopeError } from "./errors.js";
-import type { Image } from "./image.js";
-import { ImageReader } from "./image-reader.js";
+import { MachScopeError } from "../support/errors.js";
+import type { Image } from "./image/image.js";
+import { ImageReader } from "./image/image-reader.js";
 import { ByteReader, type Layout, LITTLE_ENDIAN_64 } from "./reader.js";
-import { stringEnd } from "./text.js";
+import { stringEnd } from "../support/text.js";
 import { ByteWriter } from "./writer.js";
 
 /** The fields of the enclosing struct that come before this one. */

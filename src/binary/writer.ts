@@ -1,4 +1,4 @@
-import { MachScopeError } from "./errors.js";
+import { MachScopeError } from "../support/errors.js";
 import type { Layout } from "./reader.js";
 
 export const alignUp = (value: number, alignment: number): number => Math.ceil(value / alignment) * alignment;

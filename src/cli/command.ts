@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { MachScopeError } from "../binary/errors.js";
+import { MachScopeError } from "../support/errors.js";
 import type { ImageFile } from "../debugger/images/loaded-images.js";
 import type { Terminal } from "./terminal.js";
 

@@ -1,6 +1,6 @@
 // Since Xcode 16, a debug build's program is a stub that loads the app's code from NAME.debug.dylib.
 import { dirname, join, posix } from "node:path";
-import { quote } from "../binary/text.js";
+import { quote } from "../support/text.js";
 import type { ELFBinary } from "../elf/binary.js";
 import type { LocatedFile } from "../input/locate.js";
 import type { MachOBinary } from "../macho/binary.js";

@@ -1,4 +1,4 @@
-import type { ErrorCode } from "../binary/errors.js";
+import type { ErrorCode } from "../support/errors.js";
 
 export const EXIT_CODES: Readonly<Record<ErrorCode, number>> = {
   FILE_NOT_FOUND: 1,

@@ -1,6 +1,6 @@
 // How help pages and commander's own errors look.
 import { Help, type HelpConfiguration } from "commander";
-import { oneOf } from "../binary/choices.js";
+import { oneOf } from "../support/choices.js";
 
 /** A longer term gets a line to itself, so that descriptions keep their room in 80 columns. */
 const WIDEST_TERM = 24;

@@ -1,11 +1,11 @@
 // Opens what the user named, runs a command on each chosen image, and reports what went wrong with the file.
-import { oneOf } from "../binary/choices.js";
-import { MachScopeError, type WarningLog } from "../binary/errors.js";
-import { escapeText } from "../binary/text.js";
+import { oneOf } from "../support/choices.js";
+import { MachScopeError, type WarningLog } from "../support/errors.js";
+import { escapeText } from "../support/text.js";
 import type { ELFBinary } from "../elf/binary.js";
 import type { LibraryList, LocatedFile } from "../input/locate.js";
 import { contentFormat, sourceOf } from "../input/sniff.js";
-import type { StaticLibrary } from "../input/static-library.js";
+import type { StaticLibrary } from "../macho/archive/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
 import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
 import { debugDylibAdvice } from "./debug-dylib.js";

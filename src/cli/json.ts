@@ -1,5 +1,5 @@
-import type { TextBuffer } from "../binary/text-buffer.js";
-import { asBuffer, escapeJson, hex } from "../binary/text.js";
+import type { TextBuffer } from "../support/text-buffer.js";
+import { asBuffer, escapeJson, hex } from "../support/text.js";
 
 function replacer(this: Record<string, unknown>, key: string, value: unknown): unknown {
   if (typeof value === "bigint") return hex(value);

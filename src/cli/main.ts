@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { Command, CommanderError, Option } from "commander";
-import { MachScopeError } from "../binary/errors.js";
+import { MachScopeError } from "../support/errors.js";
 import { type CommandSpec, type OptionSpec, usageError } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { EXIT_CODES, EXIT_INTERNAL_ERROR, EXIT_OUTPUT_FAILED } from "./exit-codes.js";

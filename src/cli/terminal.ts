@@ -1,6 +1,6 @@
 import { fstatSync, statSync, writeSync } from "node:fs";
-import { type ChunkSink, TextBuffer } from "../binary/text-buffer.js";
-import { escapeText } from "../binary/text.js";
+import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
+import { escapeText } from "../support/text.js";
 import type { Paint } from "../disasm/listing/line-format.js";
 
 export type ColorMode = "auto" | "always" | "never";

@@ -1,9 +1,9 @@
 // Chooses a backend, asks the permission checker, and starts the target. Each backend is loaded only when chosen.
-import { MachScopeError } from "../binary/errors.js";
+import { MachScopeError } from "../support/errors.js";
 import { assertCanDebug } from "../permissions/checker.js";
 import { debugserverRemedy, findDebugserver } from "../permissions/debugserver.js";
-import type { EmulateOptions } from "./emulation.js";
-import type { LaunchOptions, Target } from "./target.js";
+import type { EmulateOptions } from "../process/emulation.js";
+import type { LaunchOptions, Target } from "../process/target.js";
 import type { RemoteOptions } from "./targets/remote/index.js";
 
 interface LocalBackend {

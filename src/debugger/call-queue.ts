@@ -1,4 +1,4 @@
-import { MachScopeError } from "../binary/errors.js";
+import { MachScopeError } from "../support/errors.js";
 
 /** Gives a target one call at a time, and refuses calls that could only wait for a running or a lost process. */
 export class CallQueue {

@@ -1,4 +1,4 @@
-import { type ErrorCode, MachScopeError } from "../binary/errors.js";
+import { type ErrorCode, MachScopeError } from "../support/errors.js";
 
 /** For `catch`: an error with this code becomes undefined, and any other is thrown on. */
 export function ignoring(code: ErrorCode): (error: unknown) => undefined {

@@ -1,12 +1,12 @@
-import { MachScopeError } from "../binary/errors.js";
-import { asBuffer } from "../binary/text.js";
+import { MachScopeError } from "../support/errors.js";
+import { asBuffer } from "../support/text.js";
 import { Disassembler } from "../disasm/disassembler.js";
 import type { Instruction } from "../disasm/instruction.js";
 import type { LoadedImages } from "./images/loaded-images.js";
 import type { Module } from "./images/module.js";
 import { looseCode } from "./images/views.js";
-import { badAccess } from "./memory.js";
-import type { Target } from "./target.js";
+import { badAccess } from "../process/memory.js";
+import type { Target } from "../process/target.js";
 
 const LONGEST_INSTRUCTION = { arm64: 4, x86_64: 15 };
 const CALL_SIZES = { arm64: [4], x86_64: [2, 3, 4, 5, 6, 7] };

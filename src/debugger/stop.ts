@@ -1,4 +1,4 @@
-import type { TargetExit, TargetStop } from "./target.js";
+import type { TargetExit, TargetStop } from "../process/target.js";
 
 export interface SourceLine {
   readonly file: string;

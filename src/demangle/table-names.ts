@@ -1,5 +1,5 @@
-import type { TextBuffer } from "../binary/text-buffer.js";
-import { escapeText, stringEnd, viewOf } from "../binary/text.js";
+import type { TextBuffer } from "../support/text-buffer.js";
+import { escapeText, stringEnd, viewOf } from "../support/text.js";
 import { demangledName, MANGLED_STARTS, MOST_UNDERSCORES } from "./demangle.js";
 import { withNativeText } from "./native/native.js";
 

@@ -1,4 +1,4 @@
-import type { ChunkSink } from "../binary/text-buffer.js";
+import type { ChunkSink } from "../support/text-buffer.js";
 import { decodeARM64 } from "./arm64/decode.js";
 import { formOf } from "./engine/engine.js";
 import { HAS_PAC, REACH_MASK } from "./engine/facts.js";

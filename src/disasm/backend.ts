@@ -1,4 +1,4 @@
-import type { ChunkSink, TextBuffer } from "../binary/text-buffer.js";
+import type { ChunkSink, TextBuffer } from "../support/text-buffer.js";
 import type { FunctionMap } from "./analysis/functions.js";
 import type { Instruction } from "./instruction.js";
 import type { LineStyle } from "./listing/line-format.js";

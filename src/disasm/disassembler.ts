@@ -1,8 +1,8 @@
-import { oneOf } from "../binary/choices.js";
-import { MachScopeError } from "../binary/errors.js";
-import type { CpuFamily, Image, ImageSection } from "../binary/image.js";
-import { type ChunkSink, TextBuffer } from "../binary/text-buffer.js";
-import { asBuffer, escapeText, hex, viewOf } from "../binary/text.js";
+import { oneOf } from "../support/choices.js";
+import { MachScopeError } from "../support/errors.js";
+import type { CpuFamily, Image, ImageSection } from "../binary/image/image.js";
+import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
+import { asBuffer, escapeText, hex, viewOf } from "../support/text.js";
 import { demangledName } from "../demangle/demangle.js";
 import { MachOBinary } from "../macho/binary.js";
 import { ARM64Backend } from "./arm64-backend.js";

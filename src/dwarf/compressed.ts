@@ -1,5 +1,5 @@
-import { damaged, MachScopeError } from "../binary/errors.js";
-import { loadZlib } from "../binary/packages.js";
+import { damaged, MachScopeError } from "../support/errors.js";
+import { loadZlib } from "../support/packages.js";
 import { BIG_ENDIAN_32, ByteReader } from "../binary/reader.js";
 
 const MAX_UNPACKED_SIZE = 2 ** 31;

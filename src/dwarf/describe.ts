@@ -1,13 +1,13 @@
 // Units and entries as users see them: with names for numbers, and with indexes looked up.
-import { hex } from "../binary/text.js";
+import { hex } from "../support/text.js";
 import { AT } from "./constants.js";
-import type { Entry } from "./entry.js";
+import type { Entry } from "./units/entry.js";
 import { expressionText } from "./expression.js";
 import { FORM } from "./forms.js";
 import { constantName } from "./names.js";
 import type { UnitCode } from "./unit-code.js";
-import type { DwarfUnitType, Unit } from "./unit.js";
-import type { Units } from "./units.js";
+import type { DwarfUnitType, Unit } from "./units/unit.js";
+import type { Units } from "./units/units.js";
 
 export interface DwarfUnit {
   /** Of its header, in .debug_info. */

@@ -1,14 +1,14 @@
-import { floorIndex } from "../binary/address-index.js";
-import { MachScopeError, type Warning } from "../binary/errors.js";
-import { hex } from "../binary/text.js";
+import { floorIndex } from "../binary/image/address-index.js";
+import { MachScopeError, type Warning } from "../support/errors.js";
+import { hex } from "../support/text.js";
 import { describeEntry, describeUnit, type Die, type DwarfUnit } from "./describe.js";
-import { onNearestLine, stopsInUnit } from "./line-addresses.js";
-import { IS_STATEMENT } from "./line-program.js";
+import { onNearestLine, stopsInUnit } from "./lines/line-addresses.js";
+import { IS_STATEMENT } from "./lines/line-program.js";
 import { type DwarfSource, Sections } from "./sections.js";
 import type { DwarfFrame, LineAddress, LineRow, SourceLookup } from "./source-lookup.js";
 import { type Scope, UnitCode } from "./unit-code.js";
-import { EntryCursor, type Unit } from "./unit.js";
-import { Units } from "./units.js";
+import { EntryCursor, type Unit } from "./units/unit.js";
+import { Units } from "./units/units.js";
 
 /** DWARF 2 to 5, from any container. Nothing is read until it is asked for, and then only the units that it takes. */
 export class Dwarf implements SourceLookup {

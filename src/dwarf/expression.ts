@@ -1,9 +1,9 @@
 // Spells out a DWARF expression. Nothing is evaluated.
 import { ByteReader } from "../binary/reader.js";
-import { asBuffer, hex } from "../binary/text.js";
+import { asBuffer, hex } from "../support/text.js";
 import { readAddress, readOffset } from "./forms.js";
 import { knownName } from "./names.js";
-import type { Unit } from "./unit.js";
+import type { Unit } from "./units/unit.js";
 
 const MAX_NESTING = 8;
 

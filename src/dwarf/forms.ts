@@ -1,6 +1,6 @@
 // How attribute values are stored. What they point to is the unit's business.
 import type { ByteReader } from "../binary/reader.js";
-import { hex } from "../binary/text.js";
+import { hex } from "../support/text.js";
 
 // prettier-ignore
 export const FORM = {

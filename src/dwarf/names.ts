@@ -1,4 +1,4 @@
-import { hex } from "../binary/text.js";
+import { hex } from "../support/text.js";
 import { FORM } from "./forms.js";
 
 /** Each name has the number after that of the one before it, from 1, unless it gives its own in hex. */

@@ -1,6 +1,6 @@
-import { damaged, isDamage, MachScopeError, WarningLog } from "../binary/errors.js";
+import { damaged, isDamage, MachScopeError, WarningLog } from "../support/errors.js";
 import { ByteReader } from "../binary/reader.js";
-import { asBuffer, hex } from "../binary/text.js";
+import { asBuffer, hex } from "../support/text.js";
 
 /** A section's name without ".debug_" or "__debug_". */
 export type DwarfSectionName =

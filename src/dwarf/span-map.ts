@@ -1,4 +1,4 @@
-import { floorIndex } from "../binary/address-index.js";
+import { floorIndex } from "../binary/image/address-index.js";
 
 /** Code from `start` up to `end`, in offsets from a base. */
 export interface Span {

@@ -1,10 +1,10 @@
 import { AT, TAG } from "./constants.js";
-import type { Entry } from "./entry.js";
-import { LineHeader } from "./line-header.js";
-import { readSequences, type Sequence } from "./line-program.js";
+import type { Entry } from "./units/entry.js";
+import { LineHeader } from "./lines/line-header.js";
+import { readSequences, type Sequence } from "./lines/line-program.js";
 import { type Span, SpanMap } from "./span-map.js";
-import { EntryCursor, type Unit } from "./unit.js";
-import type { Units } from "./units.js";
+import { EntryCursor, type Unit } from "./units/unit.js";
+import type { Units } from "./units/units.js";
 
 const MAX_INLINE_DEPTH = 1000;
 /** What each use of a range counts as, in bytes decoded: entries can share one list. */

@@ -1,10 +1,10 @@
-import { type AddressIndex, floorIndex } from "../binary/address-index.js";
-import { MachScopeError } from "../binary/errors.js";
-import { closingOnError, FileImage, lowestAddress } from "../binary/file-image.js";
-import type { CpuFamily, DataInCode, EncryptedRange, Image, Stub } from "../binary/image.js";
-import type { Pointer } from "../binary/pointer.js";
-import { rangeFinder } from "../binary/range-finder.js";
-import { ByteSource } from "../binary/source.js";
+import { type AddressIndex, floorIndex } from "../binary/image/address-index.js";
+import { MachScopeError } from "../support/errors.js";
+import { closingOnError, FileImage, lowestAddress } from "../binary/image/file-image.js";
+import type { CpuFamily, DataInCode, EncryptedRange, Image, Stub } from "../binary/image/image.js";
+import type { Pointer } from "../binary/image/pointer.js";
+import { rangeFinder } from "../support/range-finder.js";
+import { ByteSource } from "../binary/source/source.js";
 import { decompress, type ELFString, readBuildID, readStrings } from "./contents.js";
 import { readDynamicSection } from "./dynamic.js";
 import { readFunctionStarts } from "./function-starts.js";

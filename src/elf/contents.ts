@@ -1,8 +1,8 @@
 // What sections hold: compressed data, the build ID and strings.
 import { isUtf8 } from "node:buffer";
 import type * as Zstd from "fzstd";
-import { damaged, MachScopeError } from "../binary/errors.js";
-import { lazyPackage, loadZlib } from "../binary/packages.js";
+import { damaged, MachScopeError } from "../support/errors.js";
+import { lazyPackage, loadZlib } from "../support/packages.js";
 import type { ByteReader } from "../binary/reader.js";
 import { asNumber, enumeration, optional, struct, u32, word } from "../binary/struct.js";
 import type { ELFBinary } from "./binary.js";

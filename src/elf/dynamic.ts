@@ -1,7 +1,7 @@
 // The dynamic section: what the loader reads. It leads to its tables by address, so they need no section headers.
-import { damaged } from "../binary/errors.js";
+import { damaged } from "../support/errors.js";
 import type { ByteReader } from "../binary/reader.js";
-import { hex } from "../binary/text.js";
+import { hex } from "../support/text.js";
 import type { ELFBinary } from "./binary.js";
 import { type Extent, StringTable } from "./string-table.js";
 

@@ -1,5 +1,5 @@
 // Where functions start, by their symbols and by .eh_frame, which stripping leaves in place.
-import { floorIndex } from "../binary/address-index.js";
+import { floorIndex } from "../binary/image/address-index.js";
 import type { ByteReader } from "../binary/reader.js";
 import type { ELFBinary } from "./binary.js";
 import { restOfSegment } from "./dynamic.js";

@@ -1,8 +1,8 @@
-import { damaged } from "../binary/errors.js";
-import { unsupportedFormat } from "../binary/foreign-formats.js";
-import type { CpuFamily } from "../binary/image.js";
+import { damaged } from "../support/errors.js";
+import { unsupportedFormat } from "../binary/source/foreign-formats.js";
+import type { CpuFamily } from "../binary/image/image.js";
 import { ByteReader, type Layout } from "../binary/reader.js";
-import type { ByteSource } from "../binary/source.js";
+import type { ByteSource } from "../binary/source/source.js";
 import { asNumber, at, enumeration, struct, u16, u32, u8, type ValueOf, word } from "../binary/struct.js";
 
 // prettier-ignore

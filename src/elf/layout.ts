@@ -1,9 +1,9 @@
 // The program header table and the section header table.
-import { damaged } from "../binary/errors.js";
+import { damaged } from "../support/errors.js";
 import { overlapCounter, overlapError } from "../binary/overlap.js";
-import type { ImageSection, ImageSegment } from "../binary/image.js";
+import type { ImageSection, ImageSegment } from "../binary/image/image.js";
 import { asNumber, enumeration, optional, type Struct, struct, u32, type ValueOf, word } from "../binary/struct.js";
-import { flagNames, hex } from "../binary/text.js";
+import { flagNames, hex } from "../support/text.js";
 import type { ELFBinary } from "./binary.js";
 import { StringTable } from "./string-table.js";
 

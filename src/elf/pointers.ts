@@ -1,7 +1,7 @@
 // What a pointer means once the loader has applied the dynamic relocations.
-import { floorIndex, sortedOrder } from "../binary/address-index.js";
-import { damaged } from "../binary/errors.js";
-import type { Pointer } from "../binary/pointer.js";
+import { floorIndex, sortedOrder } from "../binary/image/address-index.js";
+import { damaged } from "../support/errors.js";
+import type { Pointer } from "../binary/image/pointer.js";
 import { ByteReader } from "../binary/reader.js";
 import type { ELFBinary } from "./binary.js";
 import { readDynamicSection } from "./dynamic.js";

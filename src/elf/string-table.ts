@@ -1,6 +1,6 @@
-import { damaged, type WarningLog } from "../binary/errors.js";
+import { damaged, type WarningLog } from "../support/errors.js";
 import { nameBudget } from "../binary/name-budget.js";
-import { stringEnd } from "../binary/text.js";
+import { stringEnd } from "../support/text.js";
 import type { ELFBinary } from "./binary.js";
 
 /** A part of the file. A section is one. */

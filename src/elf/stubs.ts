@@ -1,6 +1,6 @@
 // ELF does not list its PLT entries. Each one jumps through a GOT slot, and that slot's relocation names it.
-import type { Stub } from "../binary/image.js";
-import { asBuffer } from "../binary/text.js";
+import type { Stub } from "../binary/image/image.js";
+import { asBuffer } from "../support/text.js";
 import type { ELFBinary } from "./binary.js";
 import { readDynamicSection } from "./dynamic.js";
 import type { ELFSection } from "./layout.js";

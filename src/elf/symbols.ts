@@ -1,6 +1,6 @@
-import { AddressIndex } from "../binary/address-index.js";
-import { damaged } from "../binary/errors.js";
-import type { DataInCode, ImageSymbol } from "../binary/image.js";
+import { AddressIndex } from "../binary/image/address-index.js";
+import { damaged } from "../support/errors.js";
+import type { DataInCode, ImageSymbol } from "../binary/image/image.js";
 import type { ByteReader } from "../binary/reader.js";
 import type { ELFBinary } from "./binary.js";
 import { readDynamicSection } from "./dynamic.js";

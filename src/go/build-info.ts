@@ -1,6 +1,6 @@
 // What the go command records of a build, and `go version -m` prints.
-import type { Image } from "../binary/image.js";
-import { MachScopeError } from "../binary/errors.js";
+import type { Image } from "../binary/image/image.js";
+import { MachScopeError } from "../support/errors.js";
 import type { ByteReader } from "../binary/reader.js";
 import { goSection, readerAt, sectionReader } from "./sections.js";
 

@@ -1,5 +1,5 @@
 // Where each function starts. This is read before any listing, so it makes nothing for a function but a number.
-import type { Image } from "../binary/image.js";
+import type { Image } from "../binary/image/image.js";
 import type { ByteReader } from "../binary/reader.js";
 import type { TableParts } from "./header.js";
 import type { ModuleData } from "./module-data.js";

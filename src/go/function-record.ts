@@ -1,5 +1,5 @@
 // What the pclntab holds for one function: the runtime's `_func`.
-import type { Image } from "../binary/image.js";
+import type { Image } from "../binary/image/image.js";
 import type { ByteReader } from "../binary/reader.js";
 import { array, i32, struct, u32, u8 } from "../binary/struct.js";
 import { entrySize } from "./function-list.js";

@@ -1,5 +1,5 @@
 // Files, lines and inlined calls within one function. Offsets count from its start.
-import { MachScopeError } from "../binary/errors.js";
+import { MachScopeError } from "../support/errors.js";
 import type { FunctionRecord } from "./function-record.js";
 import { nameIn, TABLE, type TableParts } from "./header.js";
 import type { ValueRuns } from "./values.js";

@@ -1,8 +1,8 @@
 // The head of the pclntab, the table from which a Go program prints its own stack traces.
-import type { Image, ImageSection } from "../binary/image.js";
+import type { Image, ImageSection } from "../binary/image/image.js";
 import type { ByteReader } from "../binary/reader.js";
 import { asNumber, optional, struct, u16, u32, u8, word } from "../binary/struct.js";
-import { hex, stringEnd } from "../binary/text.js";
+import { hex, stringEnd } from "../support/text.js";
 import { goSection, sectionReader } from "./sections.js";
 
 export const TABLE = "Go function table";

@@ -1,6 +1,6 @@
 // The runtime's own record of a program, `moduledata`. It says where the pclntab's offsets count from.
-import type { Image } from "../binary/image.js";
-import { loadedSegmentAt } from "../binary/loaded.js";
+import type { Image } from "../binary/image/image.js";
+import { loadedSegmentAt } from "../binary/image/loaded.js";
 import { ByteWriter } from "../binary/writer.js";
 import type { TableParts } from "./header.js";
 import { goSection, readerAt, sectionReader } from "./sections.js";

@@ -1,10 +1,10 @@
 // Go's sections, which have one name in ELF and another in Mach-O.
-import { damaged } from "../binary/errors.js";
-import type { Image, ImageSection } from "../binary/image.js";
-import { ImageReader } from "../binary/image-reader.js";
-import { loadedSegmentAt } from "../binary/loaded.js";
+import { damaged } from "../support/errors.js";
+import type { Image, ImageSection } from "../binary/image/image.js";
+import { ImageReader } from "../binary/image/image-reader.js";
+import { loadedSegmentAt } from "../binary/image/loaded.js";
 import type { ByteReader } from "../binary/reader.js";
-import { hex } from "../binary/text.js";
+import { hex } from "../support/text.js";
 
 /** By its ELF name: ".go.buildinfo" is also "__go_buildinfo". Undefined unless the file holds it, and in the clear. */
 export function goSection(image: Image, elfName: string): ImageSection | undefined {

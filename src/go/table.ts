@@ -1,7 +1,7 @@
-import { floorIndex } from "../binary/address-index.js";
-import { cached } from "../binary/cached.js";
-import type { Image } from "../binary/image.js";
-import { viewOf } from "../binary/text.js";
+import { floorIndex } from "../binary/image/address-index.js";
+import { cached } from "../support/cached.js";
+import type { Image } from "../binary/image/image.js";
+import { viewOf } from "../support/text.js";
 import { entrySize, readBounds } from "./function-list.js";
 import { FunctionRecord, type TableContext } from "./function-record.js";
 import { FunctionSource, type GoFrame } from "./function-source.js";

@@ -1,5 +1,5 @@
 // The pclntab gives lines, files, frame sizes and inlined calls alike: as runs of a function's code that share a value.
-import { floorIndex } from "../binary/address-index.js";
+import { floorIndex } from "../binary/image/address-index.js";
 import type { TableParts } from "./header.js";
 
 export class ValueRuns {

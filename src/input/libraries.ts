@@ -1,9 +1,9 @@
 // The binaries that a folder offers: the libraries of an .xcframework, or whatever is nested in a bundle or a zip.
 import { readdirSync, realpathSync } from "node:fs";
 import { join, posix } from "node:path";
-import { choiceNeeded, noSuchChoice } from "../binary/choices.js";
-import { damaged } from "../binary/errors.js";
-import { isDictionary, type PlistValue } from "../binary/plist.js";
+import { choiceNeeded, noSuchChoice } from "../support/choices.js";
+import { damaged } from "../support/errors.js";
+import { isDictionary, type PlistValue } from "../support/plist.js";
 import { type Bundle, isSameName, readBundle } from "../macho/bundle.js";
 import { formatOf, headOf } from "./sniff.js";
 

@@ -1,10 +1,10 @@
 // From the path that a user gave to the bytes of one file, through bundles, .xcframeworks and zips.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { listOfChoices, noSuchChoice } from "../binary/choices.js";
-import { MachScopeError } from "../binary/errors.js";
-import { ByteSource, fileError } from "../binary/source.js";
-import { quote } from "../binary/text.js";
+import { listOfChoices, noSuchChoice } from "../support/choices.js";
+import { MachScopeError } from "../support/errors.js";
+import { ByteSource, fileError } from "../binary/source/source.js";
+import { quote } from "../support/text.js";
 import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";

@@ -1,13 +1,13 @@
-import { choiceNeeded, noSuchChoice } from "../binary/choices.js";
-import { MachScopeError } from "../binary/errors.js";
-import { closingOnError } from "../binary/file-image.js";
+import { choiceNeeded, noSuchChoice } from "../support/choices.js";
+import { MachScopeError } from "../support/errors.js";
+import { closingOnError } from "../binary/image/file-image.js";
 import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary, type OpenOptions } from "../macho/binary.js";
 import { isFolder, readBundle } from "../macho/bundle.js";
 import { librariesIn, type LibraryChoice, namesOf } from "./libraries.js";
 import { isPlainFile, type LibraryList, locate, type LocatedFile, withPlace } from "./locate.js";
 import { contentFormat, sourceOf } from "./sniff.js";
-import { StaticLibrary } from "./static-library.js";
+import { StaticLibrary } from "../macho/archive/static-library.js";
 
 export { locate };
 

@@ -1,5 +1,5 @@
 export type { LibraryChoice } from "./libraries.js";
 export { listLibraries, openImage, type OpenImageOptions } from "./open.js";
-export { type ArchiveMember, StaticLibrary } from "./static-library.js";
+export { type ArchiveMember, StaticLibrary } from "../macho/archive/static-library.js";
 export { type Unpacked, withUnpacked } from "./unpack.js";
-export * from "./lipo/public.js";
+export * from "../macho/edit/lipo/public.js";

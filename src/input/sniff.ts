@@ -1,10 +1,10 @@
 // The first look at what a user named. All else in this folder loads only if that is not a plain Mach-O file.
 import { constants } from "node:buffer";
 import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
-import { MachScopeError } from "../binary/errors.js";
-import { ByteSource, fileError } from "../binary/source.js";
+import { MachScopeError } from "../support/errors.js";
+import { ByteSource, fileError } from "../binary/source/source.js";
 import { MAGIC_SIZE, type ObjectFormat, objectFormatOf } from "../macho/archive/magic.js";
-import { readSlices } from "../macho/universal.js";
+import { readSlices } from "../macho/file/universal.js";
 
 export const STANDARD_INPUT = "-";
 const HEAD_SIZE = 64;

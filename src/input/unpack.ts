@@ -2,8 +2,8 @@
 import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { extname, join, relative } from "node:path";
-import { damaged, MachScopeError, type Warning, WarningLog } from "../binary/errors.js";
-import { quote } from "../binary/text.js";
+import { damaged, MachScopeError, type Warning, WarningLog } from "../support/errors.js";
+import { quote } from "../support/text.js";
 import { isFile, isFolder, readBundle } from "../macho/bundle.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";

@@ -1,7 +1,7 @@
 // Walks a zip's directory with adm-zip's record readers. Its own walk builds some 10 KB of closures for every entry,
 // and does so before the count or a size can be checked.
 import type AdmZip from "adm-zip";
-import { lazyPackage } from "../binary/packages.js";
+import { lazyPackage } from "../support/packages.js";
 
 interface EndRecord {
   readonly totalEntries: number;

@@ -1,9 +1,9 @@
 // Reads a zip's directory, and refuses one that is too large or that names a place outside itself.
 import type * as Zlib from "node:zlib";
-import { damaged, MachScopeError } from "../binary/errors.js";
-import { lazyPackage, loadZlib } from "../binary/packages.js";
-import type { ByteSource } from "../binary/source.js";
-import { quote } from "../binary/text.js";
+import { damaged, MachScopeError } from "../support/errors.js";
+import { lazyPackage, loadZlib } from "../support/packages.js";
+import type { ByteSource } from "../binary/source/source.js";
+import { quote } from "../support/text.js";
 import { type DirectoryRow, ZipDirectory } from "./zip-directory.js";
 
 const loadZipUtilities = lazyPackage<{ crc32(bytes: Buffer): number }>("adm-zip/util");

@@ -1,11 +1,11 @@
 // What is at an address or at a file offset, for an image of any format.
-import { floorIndex } from "../binary/address-index.js";
-import { MachScopeError } from "../binary/errors.js";
-import type { Image, ImageSection, ImageSegment, ImageSymbol } from "../binary/image.js";
-import { loadedAddress, loadedSegmentAt } from "../binary/loaded.js";
-import type { Pointer } from "../binary/pointer.js";
-import type { ByteSource } from "../binary/source.js";
-import { asBuffer, hex } from "../binary/text.js";
+import { floorIndex } from "../binary/image/address-index.js";
+import { MachScopeError } from "../support/errors.js";
+import type { Image, ImageSection, ImageSegment, ImageSymbol } from "../binary/image/image.js";
+import { loadedAddress, loadedSegmentAt } from "../binary/image/loaded.js";
+import type { Pointer } from "../binary/image/pointer.js";
+import type { ByteSource } from "../binary/source/source.js";
+import { asBuffer, hex } from "../support/text.js";
 import type { GoFrame } from "../go/function-source.js";
 import { goTable } from "../go/table.js";
 

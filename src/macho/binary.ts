@@ -1,27 +1,27 @@
-import { type AddressIndex, floorIndex } from "../binary/address-index.js";
-import { damaged } from "../binary/errors.js";
-import { closingOnError, FileImage, lowestAddress } from "../binary/file-image.js";
-import { noSuchChoice } from "../binary/choices.js";
-import { unsupportedFormat } from "../binary/foreign-formats.js";
-import type { CpuFamily, DataInCode, EncryptedRange, Image, Stub } from "../binary/image.js";
-import type { Pointer } from "../binary/pointer.js";
-import { rangeFinder } from "../binary/range-finder.js";
+import { type AddressIndex, floorIndex } from "../binary/image/address-index.js";
+import { damaged } from "../support/errors.js";
+import { closingOnError, FileImage, lowestAddress } from "../binary/image/file-image.js";
+import { noSuchChoice } from "../support/choices.js";
+import { unsupportedFormat } from "../binary/source/foreign-formats.js";
+import type { CpuFamily, DataInCode, EncryptedRange, Image, Stub } from "../binary/image/image.js";
+import type { Pointer } from "../binary/image/pointer.js";
+import { rangeFinder } from "../support/range-finder.js";
 import type { ByteReader } from "../binary/reader.js";
-import { ByteSource } from "../binary/source.js";
-import { hex, quote } from "../binary/text.js";
-import { cpuFamilyOf } from "./architecture.js";
-import { type BuildVersion, buildVersions } from "./build-version.js";
-import { readDataInCode, readFunctionStarts } from "./code-tables.js";
-import { type CodeSignature, readCodeSignature } from "./codesign/signature.js";
+import { ByteSource } from "../binary/source/source.js";
+import { hex, quote } from "../support/text.js";
+import { cpuFamilyOf } from "./file/architecture.js";
+import { type BuildVersion, buildVersions } from "./file/build-version.js";
+import { readDataInCode, readFunctionStarts } from "./file/code-tables.js";
+import { type CodeSignature, readCodeSignature } from "./codesign/read/signature.js";
 import {
   type LoadCommand,
   type LoadCommandOf,
   type LoadCommandType,
   readLoadCommands,
-} from "./commands/load-commands.js";
-import { programCounter } from "./commands/thread-state.js";
-import { type Export, readExports } from "./dyld/exports.js";
-import { type FixupTable, readFixups } from "./dyld/fixups.js";
+} from "./file/commands/load-commands.js";
+import { programCounter } from "./file/commands/thread-state.js";
+import { type Export, readExports } from "./dyld/exports/exports.js";
+import { type FixupTable, readFixups } from "./dyld/fixups/fixups.js";
 import { type Import, readImports } from "./dyld/imports.js";
 import { nameCounter } from "./dyld/limits.js";
 import { pointerAt } from "./dyld/pointers.js";
@@ -32,14 +32,14 @@ import {
   type FixedLibrary,
   type LazyDylib,
   readLazyDylibs,
-} from "./dylibs.js";
-import { readEncryptedRanges } from "./encryption.js";
-import { HEADER_FLAGS, type MachHeader, machOLayout, readHeader } from "./header.js";
-import { type IndirectSymbol, readIndirectSymbols } from "./indirect-symbols.js";
-import { isGuardSegment, type Section, type Segment, segmentsOf } from "./segments.js";
-import { SymbolTable } from "./symbol-table.js";
-import type { MachOSymbol } from "./symbol.js";
-import { chooseSlice, readSlices, type Slice } from "./universal.js";
+} from "./file/dylibs.js";
+import { readEncryptedRanges } from "./file/encryption.js";
+import { HEADER_FLAGS, type MachHeader, machOLayout, readHeader } from "./file/header.js";
+import { type IndirectSymbol, readIndirectSymbols } from "./file/symbols/indirect-symbols.js";
+import { isGuardSegment, type Section, type Segment, segmentsOf } from "./file/segments.js";
+import { SymbolTable } from "./file/symbols/symbol-table.js";
+import type { MachOSymbol } from "./file/symbols/symbol.js";
+import { chooseSlice, readSlices, type Slice } from "./file/universal.js";
 
 export interface OpenOptions {
   /** lipo's name for the slice to read. By default arm64e, arm64, x86_64, i386, or else the first. */

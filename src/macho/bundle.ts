@@ -1,10 +1,10 @@
 // Apple's bundles: folders that hold an Info.plist and, most often, one main executable.
 import { accessSync, constants, readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { basename, extname, join, parse, resolve } from "node:path";
-import { MachScopeError, succeeds, type Warning, WarningLog } from "../binary/errors.js";
-import { MAX_PLIST_SIZE, parsePlistDictionary, type PlistDictionary } from "../binary/plist.js";
-import { fileError } from "../binary/source.js";
-import { quote } from "../binary/text.js";
+import { MachScopeError, succeeds, type Warning, WarningLog } from "../support/errors.js";
+import { MAX_PLIST_SIZE, parsePlistDictionary, type PlistDictionary } from "../support/plist.js";
+import { fileError } from "../binary/source/source.js";
+import { quote } from "../support/text.js";
 
 /** "flat" as on iOS, "contents" with a Contents folder as on macOS, or a framework's "versioned". */
 export type BundleLayout = "flat" | "contents" | "versioned";

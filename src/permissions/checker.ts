@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
-import { MachScopeError, succeeds } from "../binary/errors.js";
-import { loadKoffi } from "../binary/packages.js";
-import { canRunWasm, NO_WASM_REMEDY } from "../binary/wasm.js";
+import { MachScopeError, succeeds } from "../support/errors.js";
+import { loadKoffi } from "../support/packages.js";
+import { canRunWasm, NO_WASM_REMEDY } from "../support/wasm.js";
 import { darwinReport } from "./darwin.js";
 import { linuxReport } from "./linux.js";
 import {

@@ -1,7 +1,7 @@
 // Asks the macOS kernel about us and about a process. Every call here only reads.
-import { WarningLog } from "../binary/errors.js";
-import { loadKoffi } from "../binary/packages.js";
-import { parsePlistDictionary } from "../binary/plist.js";
+import { WarningLog } from "../support/errors.js";
+import { loadKoffi } from "../support/packages.js";
+import { parsePlistDictionary } from "../support/plist.js";
 import { fixedString, struct, u32 } from "../binary/struct.js";
 import { lazyLibSystem } from "./libsystem.js";
 

@@ -1,4 +1,4 @@
-import { loadKoffi } from "../binary/packages.js";
+import { loadKoffi } from "../support/packages.js";
 
 const LIBSYSTEM = "/usr/lib/libSystem.B.dylib";
 

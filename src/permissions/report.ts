@@ -1,4 +1,4 @@
-import type { ErrorCode } from "../binary/errors.js";
+import type { ErrorCode } from "../support/errors.js";
 
 /** One fact about the host or a process. */
 export interface PermissionProbe {

@@ -1,6 +1,6 @@
 // Finds the Unicorn CPU emulator, which is optional and comes from the system.
 import type { LibraryHandle } from "koffi";
-import { loadKoffi } from "../binary/packages.js";
+import { loadKoffi } from "../support/packages.js";
 import { allowed, refused, type Verdict } from "./report.js";
 
 const MAJOR_VERSION = 2;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { llvmText, ourText } from "../support/arm64-judge.js";
+import { llvmText, ourText } from "../support/judges/arm64-judge.js";
 import { jsonOutput, output } from "../support/cli.js";
 import { fixture, SAMPLE } from "../support/paths.js";
 import { needTools, runTool } from "../support/tools.js";

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
-import { writePlist } from "../../src/binary/plist.js";
-import { folderOf } from "../codesign/folders.js";
+import { writePlist } from "../../src/support/plist.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { APP, prefixed, PROGRAM, XCFRAMEWORK } from "../input/support.js";
 import { jsonOutput, machscope, output } from "../support/cli.js";
 import { fixture } from "../support/paths.js";
-import { rawZip } from "../support/raw-zip.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile } from "../support/scratch.js";
-import { cutFromCache, encryptedProgram, fileset, withSection } from "../support/unusual-macho.js";
+import { cutFromCache, encryptedProgram, fileset, withSection } from "../support/builders/unusual-macho.js";
 
 const ARCHIVE = fixture("libuniversal.a");
 const ELF = fixture("elf-arm64");

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { TextBuffer } from "../../src/binary/text-buffer.js";
+import { TextBuffer } from "../../src/support/text-buffer.js";
 import { printJson } from "../../src/cli/json.js";
 
 /** What reaches the output when a list fails after `count` items. */

@@ -2,7 +2,7 @@ import { execSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { jsonOutput, machscope, output } from "../support/cli.js";
 import { fixture, LAUNCHER, SAMPLE } from "../support/paths.js";
-import { rawMachO } from "../support/raw-macho.js";
+import { rawMachO } from "../support/builders/raw-macho.js";
 import { scratchFile } from "../support/scratch.js";
 
 test("the summary fits a screen and says what the file is", () => {

@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { Disassembler, MachOBinary, readObjCMetadata, readSwiftMetadata, StringExtractor } from "../../src/index.js";
 import { jsonOutput, machscope, output } from "../support/cli.js";
 import { fixture } from "../support/paths.js";
-import { pack, rawMachO } from "../support/raw-macho.js";
+import { pack, rawMachO } from "../support/builders/raw-macho.js";
 import { scratchFile } from "../support/scratch.js";
-import { withSection } from "../support/unusual-macho.js";
+import { withSection } from "../support/builders/unusual-macho.js";
 
 const SHAPES = readFileSync(fixture("libshapes-opcodes.dylib"));
 const LC_ENCRYPTION_INFO_64 = 0x2c;

@@ -1,8 +1,8 @@
 import AdmZip from "adm-zip";
 import { expect, test } from "vitest";
-import { sealed, under } from "../codesign/bundles.js";
-import { lookalikeApple, signedBy } from "../codesign/pki.js";
-import { flipped, signedMachO } from "../codesign/signing.js";
+import { sealed, under } from "../macho/codesign/bundles.js";
+import { lookalikeApple, signedBy } from "../macho/codesign/pki.js";
+import { flipped, signedMachO } from "../macho/codesign/signing.js";
 import { machscope } from "../support/cli.js";
 import { LAUNCHER, SAMPLE } from "../support/paths.js";
 import { scratchFile } from "../support/scratch.js";

@@ -1,7 +1,7 @@
 // Backtraces of live arm64 code whose unwind tables do not cover every instruction.
 import { connectRemote } from "../../src/debugger/targets/remote/index.js";
 import { arm64LinuxProgram, NO_UNWIND_TABLES } from "./debuggee.js";
-import { startQemu } from "./remote/servers.js";
+import { startQemu } from "./targets/remote/servers.js";
 import { sharedSuite } from "./shared-suite.js";
 
 const start = async (path, args, context) => connectRemote((await startQemu(context, [path, ...args])).address);

@@ -20,7 +20,7 @@ const lineWith = (file, text) =>
 
 test("every instruction has the line and the inlined calls that LLVM gives it", async (context) => {
   const { session } = await emulated(context, fixture("crasher"), { slide: SLIDE });
-  for (const row of readFileSync(new URL("../dwarf/crasher-frames.tsv", import.meta.url), "utf8")
+  for (const row of readFileSync(new URL("../debug-info/crasher-frames.tsv", import.meta.url), "utf8")
     .trim()
     .split("\n")) {
     const [address, names, positions] = row.split("\t").map((field) => field.split(" < "));

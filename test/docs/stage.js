@@ -1,11 +1,11 @@
 // A folder in which the names that the manual uses are our fixtures.
 import { readFileSync } from "node:fs";
-import { writePlist } from "../../src/binary/plist.js";
+import { writePlist } from "../../src/support/plist.js";
 import { lipoThin } from "../../src/index.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { APP, LIBRARY, prefixed, PROGRAM, XCFRAMEWORK } from "../input/support.js";
 import { fixture, ROOT } from "../support/paths.js";
-import { rawZip } from "../support/raw-zip.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 
 const bytesOf = (name) => readFileSync(fixture(name));
 const copies = (names, contents) => Object.fromEntries(names.split(" ").map((name) => [name, contents]));
@@ -24,7 +24,7 @@ export const stage = () =>
     "libfoo.a": bytesOf("libuniversal.a"),
     "libApp.dylib": bytesOf("swift-chains.dylib"),
     "tool.plist": writePlist({ "com.apple.security.cs.allow-jit": true }),
-    "App.ips": readFileSync(new URL("../crash/crasher.ips", import.meta.url)),
+    "App.ips": readFileSync(new URL("../inspect/reports/crasher.ips", import.meta.url)),
     "App.ipa": rawZip(prefixed("Payload/App.app/", APP)),
     "dSYMs.zip": rawZip(DSYM),
     ...DSYM,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ELFBinary, StringExtractor } from "../../src/index.js";
 import { failure } from "../input/support.js";
-import { compareWithLLVM } from "../support/elf-judge.js";
+import { compareWithLLVM } from "../support/judges/elf-judge.js";
 import { fixture, SAMPLE } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
 import { needTools, runTool } from "../support/tools.js";

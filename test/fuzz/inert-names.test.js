@@ -8,9 +8,9 @@ import { runCommand } from "../../fuzz/command.js";
 import { crashReports, fixtures, machOFiles, signedFiles, XML_PLIST } from "../../fuzz/seeds.js";
 import { COMMANDS } from "../../src/cli/commands/index.js";
 import { ELFBinary, MachOBinary } from "../../src/index.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { fixture } from "../support/paths.js";
-import { rawZip } from "../support/raw-zip.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 
 globalThis.PACKAGE_VERSION = "0";

@@ -1,13 +1,13 @@
-// Structs and XML property lists have theirs in test/dyld/structs.test.js and test/codesign/plist.test.js.
+// Structs and XML property lists have theirs in test/binary/structs.test.js and test/support/plist.test.js.
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ByteReader, LITTLE_ENDIAN_64 } from "../../src/binary/reader.js";
-import { isDamage } from "../../src/binary/errors.js";
-import { parseDerDictionary } from "../../src/macho/codesign/der-entitlements.js";
-import { commandLayout, LOAD_COMMANDS } from "../../src/macho/commands/load-commands.js";
-import { derEntitlements } from "../../src/macho/edit/der.js";
+import { isDamage } from "../../src/support/errors.js";
+import { parseDerDictionary } from "../../src/macho/codesign/read/der-entitlements.js";
+import { commandLayout, LOAD_COMMANDS } from "../../src/macho/file/commands/load-commands.js";
+import { derEntitlements } from "../../src/macho/codesign/sign/der.js";
 import { ByteWriter } from "../../src/binary/writer.js";
-import { der, sequence } from "../codesign/pki.js";
+import { der, sequence } from "../macho/codesign/pki.js";
 
 const check = (...args) => fc.assert(fc.property(...args), { seed: 13, numRuns: 200 });
 

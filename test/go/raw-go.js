@@ -1,6 +1,6 @@
 // Lays out a small Go program's tables by hand, as the runtime's pcHeader, _func and moduledata declare them.
-import { linkedMachO, PAGE, program, uleb } from "../support/linked-macho.js";
-import { pack } from "../support/raw-macho.js";
+import { linkedMachO, PAGE, program, uleb } from "../support/builders/linked-macho.js";
+import { pack } from "../support/builders/raw-macho.js";
 
 export const BASE = 0x1_0000_0000n;
 /** Go's code starts some way into __text, as it does after the C code of a program that uses cgo. */

@@ -2,14 +2,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { writePlist } from "../../src/binary/plist.js";
+import { writePlist } from "../../src/support/plist.js";
 import { lipoCreate, MachOBinary, openImage, signMachO, verifyCodeSignature } from "../../src/index.js";
 import { readBundle } from "../../src/macho/bundle.js";
-import { folderOf } from "../codesign/folders.js";
-import { dylib, program, version } from "../edit/support.js";
+import { folderOf } from "../macho/codesign/folders.js";
+import { dylib, program, version } from "../macho/edit/support.js";
 import { jsonOutput, machscope, output } from "../support/cli.js";
 import { fixture } from "../support/paths.js";
-import { rawZip } from "../support/raw-zip.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile } from "../support/scratch.js";
 import { infoOf, prefixed } from "./support.js";
 

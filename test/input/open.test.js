@@ -1,11 +1,11 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { writePlist } from "../../src/binary/plist.js";
+import { writePlist } from "../../src/support/plist.js";
 import { listLibraries, openImage } from "../../src/index.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { fixture, SAMPLE } from "../support/paths.js";
-import { rawZip } from "../support/raw-zip.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { APP, failure, infoOf, LIBRARY, prefixed, PROGRAM, XCFRAMEWORK } from "./support.js";
 

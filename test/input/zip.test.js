@@ -2,10 +2,10 @@ import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { openImage, withUnpacked } from "../../src/index.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { SAMPLE } from "../support/paths.js";
-import { pack } from "../support/raw-macho.js";
-import { rawZip } from "../support/raw-zip.js";
+import { pack } from "../support/builders/raw-macho.js";
+import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile } from "../support/scratch.js";
 import { APP, failure, LIBRARY, prefixed } from "./support.js";
 

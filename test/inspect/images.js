@@ -1,6 +1,6 @@
 // Small linked images whose load commands, symbols and signature a test chooses.
-import { blob, INTEL, signatureBlobs, superBlob } from "../codesign/signing.js";
-import { LIB_SYSTEM, linkedMachO } from "../support/linked-macho.js";
+import { blob, INTEL, signatureBlobs, superBlob } from "../macho/codesign/signing.js";
+import { LIB_SYSTEM, linkedMachO } from "../support/builders/linked-macho.js";
 
 export const ARM64 = { cpuType: 0x100000c, cpuSubtype: 0 };
 export const PLATFORM = { macOS: 1, iOS: 2, macCatalyst: 6, iOSSimulator: 7 };

@@ -1,7 +1,7 @@
 // Folders whose libraries are found in too many steps.
 import { join } from "node:path";
 import { product } from "../../fuzz/product.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { library, program } from "../inspect/images.js";
 import { probe } from "./probe.js";
 import { times } from "./sizes.js";

@@ -1,7 +1,7 @@
 // Debug servers and processes that never come to an end.
 import { product } from "../../fuzz/product.js";
 import { remoteSeeds, remoteSession } from "../../fuzz/remote.js";
-import { pack } from "../support/raw-macho.js";
+import { pack } from "../support/builders/raw-macho.js";
 import { probe } from "./probe.js";
 import { MiB, times } from "./sizes.js";
 

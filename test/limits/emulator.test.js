@@ -1,8 +1,8 @@
 // The emulator runs in a process of its own, whose memory is capped: calls.test.js shows that the cap holds.
 import { expect, test } from "vitest";
 import { Debugger } from "../../src/debugger/debugger.js";
-import { Heap } from "../../src/debugger/targets/emulated/heap.js";
-import { Runtime } from "../../src/debugger/targets/emulated/runtime.js";
+import { Heap } from "../../src/emulator/libsystem/heap.js";
+import { Runtime } from "../../src/emulator/loader/runtime.js";
 import { program } from "../inspect/images.js";
 import { emulated, needUnicorn } from "../support/emulator.js";
 import { fixture, SAMPLE } from "../support/paths.js";

@@ -2,14 +2,14 @@
 import { readFileSync } from "node:fs";
 import { product } from "../../fuzz/product.js";
 import { crashReports } from "../../fuzz/seeds.js";
-import { folderOf } from "../codesign/folders.js";
-import { certificate, der, sequence, signedBy } from "../codesign/pki.js";
-import { big, blob, designated, signedMachO, superBlob } from "../codesign/signing.js";
+import { folderOf } from "../macho/codesign/folders.js";
+import { certificate, der, sequence, signedBy } from "../macho/codesign/pki.js";
+import { big, blob, designated, signedMachO, superBlob } from "../macho/codesign/signing.js";
 import { abbreviation, COMPILE_UNIT, HIGH_PC, INLINED, kit, LOW_PC, RANGES, SUBPROGRAM } from "../dwarf/raw-dwarf.js";
 import { fixture } from "../support/paths.js";
-import { pack } from "../support/raw-macho.js";
-import { rawZip } from "../support/raw-zip.js";
-import { withSection } from "../support/unusual-macho.js";
+import { pack } from "../support/builders/raw-macho.js";
+import { rawZip } from "../support/builders/raw-zip.js";
+import { withSection } from "../support/builders/unusual-macho.js";
 import { command, probe } from "./probe.js";
 import { MiB, repeated, times } from "./sizes.js";
 

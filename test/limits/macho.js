@@ -1,9 +1,9 @@
 // Mach-O files that pass a limit, or that make a few bytes stand for a great many.
 import { deflateSync } from "node:zlib";
 import { product } from "../../fuzz/product.js";
-import { flatTrie, imageWithData, PAGE, program, uleb } from "../support/linked-macho.js";
-import { name16, pack, rawMachO } from "../support/raw-macho.js";
-import { segment, withData, withSection } from "../support/unusual-macho.js";
+import { flatTrie, imageWithData, PAGE, program, uleb } from "../support/builders/linked-macho.js";
+import { name16, pack, rawMachO } from "../support/builders/raw-macho.js";
+import { segment, withData, withSection } from "../support/builders/unusual-macho.js";
 import { command, probe } from "./probe.js";
 import { MiB, repeated, times } from "./sizes.js";
 

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterEach, beforeAll, describe, expect, test, vi } from "vitest";
-import { parsePlist } from "../../src/binary/plist.js";
+import { parsePlist } from "../../src/support/plist.js";
 import { PermissionChecker } from "../../src/permissions/checker.js";
 import { askSystemTool, findDebugserver } from "../../src/permissions/debugserver.js";
 import { machscope } from "../support/cli.js";

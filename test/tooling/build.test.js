@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { buildUpTo, BUNDLES, levelNeededBy, LOADED, NOTHING } from "../support/build.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 
 test("what a test needs follows from the files that it reaches", () => {
   const folder = folderOf("project", {

@@ -1,7 +1,7 @@
 // A small product stands in for machscope, so that each kind of thing can be taken away from it.
 import { beforeAll, expect, test } from "vitest";
 import { addToRecord, factsOf, lossesOf, readRecord } from "../../compat/record.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const RELEASE = {

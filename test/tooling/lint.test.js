@@ -4,7 +4,7 @@ import tseslint from "typescript-eslint";
 import { expect, test } from "vitest";
 import { circlesIn } from "../../scripts/lint/imports.js";
 import structure from "../../scripts/lint/structure.js";
-import { folderOf } from "../codesign/folders.js";
+import { folderOf } from "../macho/codesign/folders.js";
 
 /** What one rule says about a project of these files, each as "FILE:LINE: MESSAGE". */
 function lint(rule, options, files) {

@@ -1,6 +1,6 @@
 import { join, sep } from "node:path";
-import { cached } from "../../binary/cached.js";
-import { escapeText } from "../../binary/text.js";
+import { cached } from "../../support/cached.js";
+import { escapeText } from "../../support/text.js";
 import { BySlice } from "../../inspect/audit/findings.js";
 import type {
   AuditFinding,
@@ -12,7 +12,7 @@ import type {
   TriedPath,
 } from "../../inspect/audit/model.js";
 import { SEVERITIES, type Severity } from "../../inspect/audit/rules.js";
-import { byteSize, countOf } from "../format.js";
+import { byteSize, countOf } from "../text/format.js";
 import type { Terminal } from "../terminal.js";
 
 const WIDTH = 80;

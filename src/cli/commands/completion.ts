@@ -1,4 +1,4 @@
-import { quote } from "../../binary/text.js";
+import { quote } from "../../support/text.js";
 import { type CommandSpec, usageError } from "../command.js";
 import { SCRIPTS } from "../completion/scripts.js";
 import { completionTable } from "../completion/table.js";

@@ -1,15 +1,15 @@
 // Feeds commands to the Debugger, and sees to it that however the session ends, the process is released.
 import { constants } from "node:os";
-import { MachScopeError } from "../../binary/errors.js";
+import { MachScopeError } from "../../support/errors.js";
 import type { Debugger } from "../../debugger/debugger.js";
 import { EXIT_CODES } from "../exit-codes.js";
 import type { Terminal } from "../terminal.js";
 import { checkOperands } from "./command-row.js";
-import { findCommand } from "./commands.js";
+import { findCommand } from "./commands/commands.js";
 import type { LineSource } from "./line-sources.js";
-import { processText, stopReply } from "./render.js";
-import type { Reporter } from "./reporter.js";
-import { release } from "./run-commands.js";
+import { processText, stopReply } from "./output/render.js";
+import type { Reporter } from "./output/reporter.js";
+import { release } from "./commands/run-commands.js";
 
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 

@@ -1,6 +1,6 @@
-import { escapeText } from "../../binary/text.js";
+import { escapeText } from "../../support/text.js";
 import type { BinaryDiff, Change, ChangeCategory, DiffSide, SizeChange } from "../../inspect/diff/model.js";
-import { countOf } from "../format.js";
+import { countOf } from "../text/format.js";
 import type { Terminal } from "../terminal.js";
 
 const TITLES: Readonly<Record<ChangeCategory, string>> = {

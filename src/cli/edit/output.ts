@@ -1,9 +1,9 @@
 // What edit, sign and lipo have in common: where they write, and how they say what they did.
-import { escapeText } from "../../binary/text.js";
+import { escapeText } from "../../support/text.js";
 import type { EditedFile } from "../../macho/edit/paths.js";
 import type { SliceReport } from "../../macho/edit/operations.js";
 import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec, usageError } from "../command.js";
-import { byteSize } from "../format.js";
+import { byteSize } from "../text/format.js";
 import { printJson } from "../json.js";
 import type { Terminal } from "../terminal.js";
 

@@ -1,11 +1,11 @@
 // The parts of `parse` for an ELF file. The JSON of the first three is in every `parse --json`.
-import { escapeText, hex } from "../../binary/text.js";
+import { escapeText, hex } from "../../support/text.js";
 import { demangledName } from "../../demangle/demangle.js";
 import type { ELFBinary } from "../../elf/binary.js";
 import type { ELFSymbol } from "../../elf/symbols.js";
-import { paddedAddress } from "../format.js";
+import { paddedAddress } from "../text/format.js";
 import { type ELFPart, limited } from "./part.js";
-import { layoutText, printFacts } from "./summary-layout.js";
+import { layoutText, printFacts } from "./summary/summary-layout.js";
 
 export const headers: ELFPart = {
   json: () => ({}),

@@ -1,11 +1,11 @@
 // --section: a hex dump, or with --raw the bytes themselves.
-import { MachScopeError } from "../../binary/errors.js";
-import { asBuffer, escapeText, hex, quote } from "../../binary/text.js";
+import { MachScopeError } from "../../support/errors.js";
+import { asBuffer, escapeText, hex, quote } from "../../support/text.js";
 import { sectionWithData } from "../../disasm/analysis/ranges.js";
 import type { ELFSection } from "../../elf/layout.js";
-import { encryptedRangeIn } from "../../macho/encryption.js";
-import type { Section } from "../../macho/segments.js";
-import { countOf } from "../format.js";
+import { encryptedRangeIn } from "../../macho/file/encryption.js";
+import type { Section } from "../../macho/file/segments.js";
+import { countOf } from "../text/format.js";
 import { type BoundPart, type ImagePartContext, noteLimit } from "./part.js";
 
 const ROW_SIZE = 16;

@@ -1,6 +1,6 @@
-import type { TextBuffer } from "../../binary/text-buffer.js";
-import { escapeText } from "../../binary/text.js";
-import type { SymbolFrame } from "../../inspect/crash/symbolicator.js";
+import type { TextBuffer } from "../../support/text-buffer.js";
+import { escapeText } from "../../support/text.js";
+import type { SymbolFrame } from "../../inspect/reports/symbols/symbolicator.js";
 import type { Style, Terminal } from "../terminal.js";
 
 /** Prints an address and its frames. Names and paths come again and again, so each is escaped and encoded once. */

@@ -1,11 +1,11 @@
-import { MachScopeError, WarningLog } from "../../binary/errors.js";
-import { escapeText } from "../../binary/text.js";
+import { MachScopeError, WarningLog } from "../../support/errors.js";
+import { escapeText } from "../../support/text.js";
 import { MAGIC_SIZE } from "../../macho/archive/magic.js";
 import { formatOf, sourceOf } from "../../input/sniff.js";
-import { MAX_REPORT_SIZE, parseCrashReport } from "../../inspect/crash/parse-report.js";
-import type { CrashReport } from "../../inspect/crash/report.js";
-import { type SymbolicatedReport, symbolicateCrashReport } from "../../inspect/crash/symbolicate-report.js";
-import type { SymbolicateOptions } from "../commands/symbolicate.js";
+import { MAX_REPORT_SIZE, parseCrashReport } from "../../inspect/reports/formats/parse-report.js";
+import type { CrashReport } from "../../inspect/reports/report.js";
+import { type SymbolicatedReport, symbolicateCrashReport } from "../../inspect/reports/symbolicate-report.js";
+import type { SymbolicateOptions } from "../commands/debug/symbolicate.js";
 import { reportWarnings, withPath } from "../input.js";
 import { printJson } from "../json.js";
 import type { Terminal } from "../terminal.js";

@@ -1,13 +1,13 @@
 // Rebuilds enough of a file from a process's memory for the file readers to find its symbols.
-import { MachScopeError } from "../../binary/errors.js";
+import { MachScopeError } from "../../support/errors.js";
 import { LITTLE_ENDIAN_64 } from "../../binary/reader.js";
-import { asBuffer, stringEnd } from "../../binary/text.js";
+import { asBuffer, stringEnd } from "../../support/text.js";
 import { ByteWriter } from "../../binary/writer.js";
 import { ELFBinary } from "../../elf/binary.js";
 import { MachOBinary } from "../../macho/binary.js";
-import { headerSize, MachHeaderStruct, MH_MAGIC_64 } from "../../macho/header.js";
-import { readExactly } from "../memory.js";
-import type { TargetMemory } from "../target.js";
+import { headerSize, MachHeaderStruct, MH_MAGIC_64 } from "../../macho/file/header.js";
+import { readExactly } from "../../process/memory.js";
+import type { TargetMemory } from "../../process/target.js";
 import { codeSections, overriding, sectionsOf } from "./views.js";
 
 export type Binary = MachOBinary | ELFBinary;

@@ -1,12 +1,12 @@
 // Finds the file of a loaded image. A path may name another build, or a file of another machine, so memory decides.
 import { statSync } from "node:fs";
-import { MachScopeError } from "../../binary/errors.js";
-import { ByteSource } from "../../binary/source.js";
+import { MachScopeError } from "../../support/errors.js";
+import { ByteSource } from "../../binary/source/source.js";
 import { ELFBinary } from "../../elf/binary.js";
 import { MachOBinary } from "../../macho/binary.js";
-import { readSlices } from "../../macho/universal.js";
-import type { TargetCpu } from "../registers.js";
-import type { ImageDescription, TargetMemory } from "../target.js";
+import { readSlices } from "../../macho/file/universal.js";
+import type { TargetCpu } from "../../process/registers.js";
+import type { ImageDescription, TargetMemory } from "../../process/target.js";
 import { type Binary, readHeaders } from "./from-memory.js";
 
 /** Past the ELF header, which stripping changes, come the program headers and as a rule the build ID. */

@@ -1,10 +1,10 @@
 import { basename } from "node:path";
-import { MachScopeError } from "../../binary/errors.js";
-import { didYouMean } from "../../binary/suggest.js";
-import { quote } from "../../binary/text.js";
-import type { SymbolReference } from "../expression.js";
+import { MachScopeError } from "../../support/errors.js";
+import { didYouMean } from "../../support/suggest.js";
+import { quote } from "../../support/text.js";
+import type { SymbolReference } from "../expressions/expression.js";
 import type { CodeLocation, SourceLine } from "../stop.js";
-import type { ImageDescription, Target } from "../target.js";
+import type { ImageDescription, Target } from "../../process/target.js";
 import { type Binary, readTables } from "./from-memory.js";
 import { headerAddress, identify, type Identity, openGivenFile } from "./identify.js";
 import { Module } from "./module.js";

@@ -1,10 +1,10 @@
-import { cached } from "../../binary/cached.js";
-import { MachScopeError } from "../../binary/errors.js";
+import { cached } from "../../support/cached.js";
+import { MachScopeError } from "../../support/errors.js";
 import { demangledName } from "../../demangle/demangle.js";
 import { Disassembler } from "../../disasm/disassembler.js";
 import type { SourcePosition } from "../../dwarf/source-lookup.js";
 import { goTable } from "../../go/table.js";
-import { DebugInfo } from "../../input/debug-info/debug-info.js";
+import { DebugInfo } from "../../debug-info/debug-info.js";
 import type { CodeLocation, SourceLine } from "../stop.js";
 import type { Binary } from "./from-memory.js";
 

@@ -1,10 +1,10 @@
 // Images as a process has them, for code that was written for files.
-import { AddressIndex } from "../../binary/address-index.js";
-import { MachScopeError, WarningLog } from "../../binary/errors.js";
-import type { Image, ImageSection } from "../../binary/image.js";
-import { hex } from "../../binary/text.js";
+import { AddressIndex } from "../../binary/image/address-index.js";
+import { MachScopeError, WarningLog } from "../../support/errors.js";
+import type { Image, ImageSection } from "../../binary/image/image.js";
+import { hex } from "../../support/text.js";
 import type { AddressRange } from "../../disasm/analysis/ranges.js";
-import type { TargetCpu } from "../registers.js";
+import type { TargetCpu } from "../../process/registers.js";
 
 /** `image` with some members replaced. It is no instance of its class, so nothing takes it for a whole file. */
 export function overriding<T extends Image>(image: T, members: Partial<Image>): T {

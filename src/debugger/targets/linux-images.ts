@@ -1,7 +1,7 @@
 // The images of a 64-bit Linux process, from its auxiliary vector and the loader's link map (see <link.h>).
-import { asBuffer } from "../../binary/text.js";
-import { readCString, readPointer } from "../memory.js";
-import type { ImageDescription, ImageList, TargetMemory } from "../target.js";
+import { asBuffer } from "../../support/text.js";
+import { readCString, readPointer } from "../../process/memory.js";
+import type { ImageDescription, ImageList, TargetMemory } from "../../process/target.js";
 
 const AT = { PHDR: 3n, PHNUM: 5n, BASE: 7n, EXECFN: 31n, SYSINFO_EHDR: 33n };
 const PT = { LOAD: 1, DYNAMIC: 2, INTERP: 3, PHDR: 6 };

@@ -1,1 +1,1 @@
-export type { RemoteOptions } from "./remote/connect.js";
+export type { RemoteOptions } from "./remote/start/connect.js";

@@ -1,6 +1,6 @@
-import { overlay, readExactly } from "../memory.js";
-import { REGISTER_SETS, type TargetCpu } from "../registers.js";
-import type { Target } from "../target.js";
+import { overlay, readExactly } from "../../process/memory.js";
+import { REGISTER_SETS, type TargetCpu } from "../../process/registers.js";
+import type { Target } from "../../process/target.js";
 
 /** Memory as it really is, traps included. */
 export type RawMemory = Pick<Target, "readMemory" | "writeMemory">;

@@ -1,8 +1,8 @@
 // Works out a caller's registers from a row of the call frame table.
 import { ByteReader, LITTLE_ENDIAN_64 } from "../../binary/reader.js";
-import { readPointer } from "../memory.js";
-import type { RegisterSet } from "../registers.js";
-import type { TargetMemory } from "../target.js";
+import { readPointer } from "../../process/memory.js";
+import type { RegisterSet } from "../../process/registers.js";
+import type { TargetMemory } from "../../process/target.js";
 import type { CallFrame, Rule } from "./eh-frame.js";
 import type { Caller, FrameRegisters } from "./frame.js";
 

@@ -1,9 +1,9 @@
 // Works out a Go function's caller from the frame sizes in the program's own table, as its runtime does.
 import { goTable } from "../../go/table.js";
 import type { Module } from "../images/module.js";
-import { readPointer } from "../memory.js";
-import { REGISTER_SETS } from "../registers.js";
-import type { Target } from "../target.js";
+import { readPointer } from "../../process/memory.js";
+import { REGISTER_SETS } from "../../process/registers.js";
+import type { Target } from "../../process/target.js";
 import type { Caller } from "./frame.js";
 
 /** A signal's handler makes it look as if the interrupted code had called one of these. */

@@ -1,7 +1,7 @@
 // Works out a frame's shape by reading its function from the start. Mach-O's compact unwind tables hold only between
 // prologue and epilogue, and much code has no table at all; this holds at every instruction.
 import type { Instruction, Operand } from "../../disasm/instruction.js";
-import type { TargetCpu } from "../registers.js";
+import type { TargetCpu } from "../../process/registers.js";
 
 /** Each number is a distance in bytes below the caller's sp. */
 export interface FrameShape {

@@ -1,12 +1,12 @@
-import { isDamage, MachScopeError } from "../../binary/errors.js";
-import { hex } from "../../binary/text.js";
+import { isDamage, MachScopeError } from "../../support/errors.js";
+import { hex } from "../../support/text.js";
 import type { LoadedImages } from "../images/loaded-images.js";
 import type { Module } from "../images/module.js";
 import type { Listing } from "../listing.js";
-import { readPointer } from "../memory.js";
-import { REGISTER_SETS, type RegisterSet } from "../registers.js";
+import { readPointer } from "../../process/memory.js";
+import { REGISTER_SETS, type RegisterSet } from "../../process/registers.js";
 import type { CodeLocation } from "../stop.js";
-import type { Target } from "../target.js";
+import type { Target } from "../../process/target.js";
 import { callerByCallFrame } from "./call-frame.js";
 import { callFrameAt } from "./eh-frame.js";
 import type { Caller, FrameRegisters } from "./frame.js";

@@ -1,6 +1,6 @@
 // Runs reader/, which demangles C++ and Rust names, for one name at a time.
-import { viewOf } from "../../binary/text.js";
-import { canRunWasm, startModule, WASM_PAGE, type WasmMemory } from "../../binary/wasm.js";
+import { viewOf } from "../../support/text.js";
+import { canRunWasm, startModule, WASM_PAGE, type WasmMemory } from "../../support/wasm.js";
 import { MAX_NAME_LENGTH, MAX_TEXT_LENGTH, SLACK, WORKSPACE_SIZE } from "./limits.js";
 
 /** reader/demangler.ts describes them. */

@@ -1,5 +1,5 @@
 // Which registers outlast a call. The ABI says x19 to x28, but not all code keeps to it.
-import { cached } from "../../binary/cached.js";
+import { cached } from "../../support/cached.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { functionsWithLandingPads } from "../../macho/unwind/landing-pads.js";
 import { roleOf, writtenRegisters } from "../engine/engine.js";

@@ -1,7 +1,7 @@
 // Finds a function by any name that a user may have for it.
-import { MachScopeError } from "../../binary/errors.js";
-import { didYouMean } from "../../binary/suggest.js";
-import { hex, quote } from "../../binary/text.js";
+import { MachScopeError } from "../../support/errors.js";
+import { didYouMean } from "../../support/suggest.js";
+import { hex, quote } from "../../support/text.js";
 import { demangle } from "../../demangle/demangle.js";
 import { ENTRY_NAME, type FunctionInfo, type FunctionMap } from "./functions.js";
 

@@ -1,5 +1,5 @@
-import { type AddressIndex, floorIndex } from "../../binary/address-index.js";
-import type { Image } from "../../binary/image.js";
+import { type AddressIndex, floorIndex } from "../../binary/image/address-index.js";
+import type { Image } from "../../binary/image/image.js";
 import { selectorAt } from "./names/literals.js";
 import { metadataNames } from "./names/metadata-names.js";
 import { findObjCStubs, OBJC_STUB_PREFIX } from "./names/objc-stubs.js";

@@ -1,7 +1,7 @@
-import { MachScopeError } from "../../binary/errors.js";
-import type { Image, ImageSection } from "../../binary/image.js";
-import { didYouMean } from "../../binary/suggest.js";
-import { hex, quote } from "../../binary/text.js";
+import { MachScopeError } from "../../support/errors.js";
+import type { Image, ImageSection } from "../../binary/image/image.js";
+import { didYouMean } from "../../support/suggest.js";
+import { hex, quote } from "../../support/text.js";
 
 /** A stretch of an image. `size` is in bytes. */
 export interface AddressRange {

@@ -1,8 +1,8 @@
 // Finds who reaches a target, directly or through a GOT slot, a stub, a selector reference or a CFString.
-import { MachScopeError } from "../../binary/errors.js";
-import type { ImageSection } from "../../binary/image.js";
-import { didYouMean } from "../../binary/suggest.js";
-import { quote } from "../../binary/text.js";
+import { MachScopeError } from "../../support/errors.js";
+import type { ImageSection } from "../../binary/image/image.js";
+import { didYouMean } from "../../support/suggest.js";
+import { quote } from "../../support/text.js";
 import { findFunction, spellingsOf } from "./find-function.js";
 import type { FunctionInfo, FunctionMap } from "./functions.js";
 import { cfStringAt } from "./names/literals.js";

@@ -1,6 +1,6 @@
-import { floorIndex } from "../../binary/address-index.js";
-import type { Image, ImageSection } from "../../binary/image.js";
-import { asBuffer } from "../../binary/text.js";
+import { floorIndex } from "../../binary/image/address-index.js";
+import type { Image, ImageSection } from "../../binary/image/image.js";
+import { asBuffer } from "../../support/text.js";
 import { isInSegment } from "./ranges.js";
 
 export type RegionKind = "code" | "stubs" | "strings" | "utf16" | "cfstrings" | "selectors" | "pointers" | "data";

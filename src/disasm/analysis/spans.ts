@@ -1,5 +1,5 @@
-import { floorIndex } from "../../binary/address-index.js";
-import type { DataInCode } from "../../binary/image.js";
+import { floorIndex } from "../../binary/image/address-index.js";
+import type { DataInCode } from "../../binary/image/image.js";
 import type { FunctionMap } from "./functions.js";
 
 export type DataKind = DataInCode["kind"] | "encrypted";

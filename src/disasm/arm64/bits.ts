@@ -1,4 +1,4 @@
-import { cached } from "../../binary/cached.js";
+import { cached } from "../../support/cached.js";
 import type { BitRange, Encoding } from "./encoding.js";
 
 /** Fields joined as in "imm5[4:1]:'0':Q", highest first. */

@@ -1,5 +1,5 @@
-import { cached } from "../../binary/cached.js";
-import { hex } from "../../binary/text.js";
+import { cached } from "../../support/cached.js";
+import { hex } from "../../support/text.js";
 import { dataItem, type Instruction, type InstructionCategory } from "../instruction.js";
 import { formOf } from "../engine/engine.js";
 import { type Form, labelTarget, operandText } from "./form.js";

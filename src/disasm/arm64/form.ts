@@ -1,4 +1,4 @@
-import { cached } from "../../binary/cached.js";
+import { cached } from "../../support/cached.js";
 import type { Encoding } from "./encoding.js";
 import { parsePlaceholder, parseSum, type Placeholder, type Sum } from "./placeholders.js";
 import { rowsFor } from "./rows/index.js";

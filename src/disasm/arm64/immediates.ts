@@ -1,5 +1,5 @@
 // Immediates that are more than a scaled field.
-import { hex } from "../../binary/text.js";
+import { hex } from "../../support/text.js";
 
 /** The value of a logical immediate N:immr:imms in a register of `size` bits, or undefined for a reserved one. */
 export function bitmask(encoded: number, size: number): bigint | undefined {

@@ -1,5 +1,5 @@
 // Says in words what a pointer authentication instruction does.
-import { hex } from "../../binary/text.js";
+import { hex } from "../../support/text.js";
 import { BLENDED, NO_DISCRIMINATOR } from "../engine/facts.js";
 
 /** A register by its name, or by the shift of the word's field that holds its number. */

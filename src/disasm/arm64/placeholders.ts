@@ -1,5 +1,5 @@
 // What each <placeholder> of a row's syntax prints.
-import { hex } from "../../binary/text.js";
+import { hex } from "../../support/text.js";
 import { bitsOf, signExtend } from "./bits.js";
 import type { Encoding } from "./encoding.js";
 import { bitmask, byteMask, floatImmediate, predicatePattern, signedHex, svePrefetch, tileList } from "./immediates.js";

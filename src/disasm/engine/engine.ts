@@ -1,8 +1,8 @@
 // Runs engine/, which the build compiles to WebAssembly: V8 takes longer to optimise such loops than to run them.
 import { closeSync, openSync, readSync } from "node:fs";
-import { cached } from "../../binary/cached.js";
-import { builtFile } from "../../binary/packages.js";
-import { startModule, type WasmMemory } from "../../binary/wasm.js";
+import { cached } from "../../support/cached.js";
+import { builtFile } from "../../support/packages.js";
+import { startModule, type WasmMemory } from "../../support/wasm.js";
 import type { Role, SwitchKind } from "./facts.js";
 import { deriveForm, type Form } from "../arm64/form.js";
 import { LATE_TABLES } from "./layout.js";

@@ -1,5 +1,5 @@
 // Copies an image's regions, functions and symbols to the engine, which then makes the common notes itself.
-import { floorIndex } from "../../binary/address-index.js";
+import { floorIndex } from "../../binary/image/address-index.js";
 import { mangledPairs } from "../../demangle/table-names.js";
 import { MachOBinary } from "../../macho/binary.js";
 import type { Engine } from "../engine/engine.js";

@@ -1,7 +1,7 @@
 // Has the engine write ARM64 code as bytes, with no object or string for an instruction, and gives it names and notes.
-import { floorIndex } from "../../binary/address-index.js";
-import { CHUNK_SIZE, type ChunkSink, TextBuffer } from "../../binary/text-buffer.js";
-import { viewOf } from "../../binary/text.js";
+import { floorIndex } from "../../binary/image/address-index.js";
+import { CHUNK_SIZE, type ChunkSink, TextBuffer } from "../../support/text-buffer.js";
+import { viewOf } from "../../support/text.js";
 import type { ListingHost } from "../engine/engine.js";
 import { currentFlow, type Flow, keepingFlow, type Surroundings } from "../analysis/flow.js";
 import {

@@ -1,8 +1,8 @@
 // Draws a control-flow graph, through Graphviz.
 import type * as Viz from "@viz-js/viz";
-import { MachScopeError } from "../../binary/errors.js";
-import { lazyPackage } from "../../binary/packages.js";
-import { escapeText, hex } from "../../binary/text.js";
+import { MachScopeError } from "../../support/errors.js";
+import { lazyPackage } from "../../support/packages.js";
+import { escapeText, hex } from "../../support/text.js";
 import type { BasicBlock, BlockEdge } from "../analysis/blocks.js";
 import type { Instruction } from "../instruction.js";
 

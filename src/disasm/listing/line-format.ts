@@ -1,4 +1,4 @@
-import { asBuffer, escapeText, hex } from "../../binary/text.js";
+import { asBuffer, escapeText, hex } from "../../support/text.js";
 import { padMnemonic } from "../arm64/form.js";
 import type { Instruction } from "../instruction.js";
 

@@ -1,13 +1,13 @@
 // Names what an instruction reaches. Offsets count from the image's base address.
-import { type AddressIndex, floorIndex } from "../../binary/address-index.js";
-import { cached } from "../../binary/cached.js";
-import { cold } from "../../binary/cold.js";
-import type { Pointer } from "../../binary/pointer.js";
-import { hex } from "../../binary/text.js";
+import { type AddressIndex, floorIndex } from "../../binary/image/address-index.js";
+import { cached } from "../../support/cached.js";
+import { cold } from "../../support/cold.js";
+import type { Pointer } from "../../binary/image/pointer.js";
+import { hex } from "../../support/text.js";
 import { demangle } from "../../demangle/demangle.js";
 import { TableNames } from "../../demangle/table-names.js";
 import { MachOBinary } from "../../macho/binary.js";
-import type { SymbolTable } from "../../macho/symbol-table.js";
+import type { SymbolTable } from "../../macho/file/symbols/symbol-table.js";
 import { MAX_SYMBOL_DISTANCE } from "../engine/layout.js";
 import type { FunctionMap } from "../analysis/functions.js";
 import { cfStringAt, cStringAt, selectorAt } from "../analysis/names/literals.js";

@@ -1,5 +1,5 @@
-import { isPrintable } from "../../binary/text-buffer.js";
-import { escapeText, viewOf } from "../../binary/text.js";
+import { isPrintable } from "../../support/text-buffer.js";
+import { escapeText, viewOf } from "../../support/text.js";
 
 /** Where a text starts in its pool. */
 export type Note = number;

@@ -1,9 +1,9 @@
 // x86 instructions, through iced-x86.
 import type * as Iced from "iced-x86";
-import { cached } from "../../binary/cached.js";
-import { lazyPackage } from "../../binary/packages.js";
-import { wasm } from "../../binary/wasm.js";
-import { asBuffer } from "../../binary/text.js";
+import { cached } from "../../support/cached.js";
+import { lazyPackage } from "../../support/packages.js";
+import { wasm } from "../../support/wasm.js";
+import { asBuffer } from "../../support/text.js";
 import { dataItem, type Instruction, type InstructionCategory, type Operand } from "../instruction.js";
 
 export type X86Syntax = "att" | "intel";

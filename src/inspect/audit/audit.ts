@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { MachScopeError } from "../../binary/errors.js";
-import type { ByteSource } from "../../binary/source.js";
+import { MachScopeError } from "../../support/errors.js";
+import type { ByteSource } from "../../binary/source/source.js";
 import { withUnpacked } from "../../input/unpack.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { isFile, readBundle } from "../../macho/bundle.js";
-import { chooseSlice } from "../../macho/universal.js";
-import { checkImage, checkTeams } from "./check-image.js";
-import { checkProcess } from "./check-process.js";
-import { SignatureChecker } from "./check-signatures.js";
+import { chooseSlice } from "../../macho/file/universal.js";
+import { checkImage, checkTeams } from "./checks/check-image.js";
+import { checkProcess } from "./checks/check-process.js";
+import { SignatureChecker } from "./checks/check-signatures.js";
 import { BySlice, FindingLog } from "./findings.js";
 import { type ImageFacts, Images, withSource } from "./images.js";
 import type {
@@ -22,8 +22,8 @@ import type {
   SizeReport,
 } from "./model.js";
 import { Place, realPath } from "./place.js";
-import { compareVersions } from "./platforms.js";
-import { dependenciesOf, isProgram, processesOf } from "./processes.js";
+import { compareVersions } from "./loading/platforms.js";
+import { dependenciesOf, isProgram, processesOf } from "./loading/processes.js";
 import { DISTRIBUTIONS, SEVERITIES } from "./rules.js";
 import { findBinaries } from "./scan.js";
 import { sizeReportOf } from "./size-report.js";

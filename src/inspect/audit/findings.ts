@@ -1,6 +1,6 @@
-import { cached } from "../../binary/cached.js";
-import { isDamage, MachScopeError, type Warning } from "../../binary/errors.js";
-import { fileError } from "../../binary/source.js";
+import { cached } from "../../support/cached.js";
+import { isDamage, MachScopeError, type Warning } from "../../support/errors.js";
+import { fileError } from "../../binary/source/source.js";
 import type { AuditFinding } from "./model.js";
 import type { Place } from "./place.js";
 import { AUDIT_RULES, type AuditRuleName, type Distribution, SEVERITIES, severityOf } from "./rules.js";

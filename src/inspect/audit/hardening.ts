@@ -1,6 +1,6 @@
 import type { MachOBinary } from "../../macho/binary.js";
-import type { CodeSignature } from "../../macho/codesign/signature.js";
-import { HEADER_FLAGS } from "../../macho/header.js";
+import type { CodeSignature } from "../../macho/codesign/read/signature.js";
+import { HEADER_FLAGS } from "../../macho/file/header.js";
 import type { Hardening } from "./model.js";
 
 export const GET_TASK_ALLOW = ["get-task-allow", "com.apple.security.get-task-allow"];

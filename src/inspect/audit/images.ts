@@ -1,15 +1,15 @@
 // An audit keeps a few facts about each slice, and never its symbols or its bytes: those are read again when needed.
-import { cached } from "../../binary/cached.js";
-import { closingOnError } from "../../binary/file-image.js";
-import { ByteSource } from "../../binary/source.js";
+import { cached } from "../../support/cached.js";
+import { closingOnError } from "../../binary/image/file-image.js";
+import { ByteSource } from "../../binary/source/source.js";
 import { contentFormat } from "../../input/sniff.js";
 import { headOf } from "../../input/sniff.js";
 import { MachOBinary } from "../../macho/binary.js";
-import type { BuildVersion } from "../../macho/build-version.js";
-import { SLOT } from "../../macho/codesign/blobs.js";
-import type { CodeSignature } from "../../macho/codesign/signature.js";
-import type { DylibDependency } from "../../macho/dylibs.js";
-import { readSlices } from "../../macho/universal.js";
+import type { BuildVersion } from "../../macho/file/build-version.js";
+import { SLOT } from "../../macho/codesign/read/blobs.js";
+import type { CodeSignature } from "../../macho/codesign/read/signature.js";
+import type { DylibDependency } from "../../macho/file/dylibs.js";
+import { readSlices } from "../../macho/file/universal.js";
 import type { FindingLog } from "./findings.js";
 import { hardeningOf } from "./hardening.js";
 import type { Hardening } from "./model.js";

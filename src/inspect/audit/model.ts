@@ -1,6 +1,6 @@
 // What an audit takes and gives. Each `path` starts with the one that was audited, or else is absolute.
-import type { Warning } from "../../binary/errors.js";
-import type { Platform } from "../../macho/commands/fields.js";
+import type { Warning } from "../../support/errors.js";
+import type { Platform } from "../../macho/file/commands/fields.js";
 import type { AuditRuleName, Distribution, Severity } from "./rules.js";
 
 export interface AuditOptions {

@@ -1,9 +1,9 @@
 // Checks know files by their real paths, as dyld does. This turns those into names, and finds the bundles round them.
 import { realpathSync } from "node:fs";
 import { dirname, extname, isAbsolute, join, relative, sep } from "node:path";
-import { cached } from "../../binary/cached.js";
-import { MachScopeError } from "../../binary/errors.js";
-import { fileError } from "../../binary/source.js";
+import { cached } from "../../support/cached.js";
+import { MachScopeError } from "../../support/errors.js";
+import { fileError } from "../../binary/source/source.js";
 import type { Unpacked } from "../../input/unpack.js";
 import { type Bundle, isFile, readBundle } from "../../macho/bundle.js";
 

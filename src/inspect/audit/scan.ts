@@ -1,13 +1,13 @@
 // Finds binaries by their first bytes. One file is open at a time, and no link is followed, so a loop cannot hold it.
 import { join } from "node:path";
-import { MachScopeError } from "../../binary/errors.js";
-import { closingOnError } from "../../binary/file-image.js";
-import { unsupportedFormat } from "../../binary/foreign-formats.js";
-import { ByteSource } from "../../binary/source.js";
+import { MachScopeError } from "../../support/errors.js";
+import { closingOnError } from "../../binary/image/file-image.js";
+import { unsupportedFormat } from "../../binary/source/foreign-formats.js";
+import { ByteSource } from "../../binary/source/source.js";
 import { formatOf, headOf } from "../../input/sniff.js";
 import { isFile, isFolder } from "../../macho/bundle.js";
-import { walk } from "../../macho/codesign/bundle-tree.js";
-import { Findings } from "../../macho/codesign/verification.js";
+import { walk } from "../../macho/codesign/verify/bundle-tree.js";
+import { Findings } from "../../macho/codesign/verify/verification.js";
 import type { FindingLog } from "./findings.js";
 
 export function mayBeMachO(head: Buffer): boolean {

@@ -1,8 +1,8 @@
 // Why a binary is as big as it is. Mach-O gives a symbol no size, so each is taken to reach to the next.
 import { demangledName } from "../../demangle/demangle.js";
-import { DebugInfo } from "../../input/debug-info/debug-info.js";
+import { DebugInfo } from "../../debug-info/debug-info.js";
 import type { MachOBinary } from "../../macho/binary.js";
-import { sectionName } from "../../macho/section-tables.js";
+import { sectionName } from "../../macho/file/section-tables.js";
 import { sizedFunctions } from "../sized-functions.js";
 import type { NamedSize, SizeReport } from "./model.js";
 

@@ -1,15 +1,15 @@
 // Which files import a symbol or use a selector. Objects and static libraries are searched too.
-import { namePattern } from "../../binary/name-pattern.js";
-import type { ByteSource } from "../../binary/source.js";
-import { asBuffer } from "../../binary/text.js";
+import { namePattern } from "../../support/name-pattern.js";
+import type { ByteSource } from "../../binary/source/source.js";
+import { asBuffer } from "../../support/text.js";
 import { demangledName } from "../../demangle/demangle.js";
 import { MAGIC_SIZE } from "../../macho/archive/magic.js";
 import { contentFormat, formatOf } from "../../input/sniff.js";
-import { StaticLibrary } from "../../input/static-library.js";
+import { StaticLibrary } from "../../macho/archive/static-library.js";
 import { MachOBinary } from "../../macho/binary.js";
-import { machOLayout } from "../../macho/header.js";
+import { machOLayout } from "../../macho/file/header.js";
 import { readObjCMetadata } from "../../macho/objc/metadata.js";
-import { readSlices } from "../../macho/universal.js";
+import { readSlices } from "../../macho/file/universal.js";
 import { BySlice, type FindingLog } from "./findings.js";
 import { withSource } from "./images.js";
 import type { NameUse } from "./model.js";

@@ -1,5 +1,5 @@
-import { cached } from "../../binary/cached.js";
-import { MachScopeError } from "../../binary/errors.js";
+import { cached } from "../../support/cached.js";
+import { MachScopeError } from "../../support/errors.js";
 import { demangledName } from "../../demangle/demangle.js";
 import type { MachOBinary } from "../../macho/binary.js";
 import { objcFacts, swiftFacts } from "./declarations.js";

@@ -1,8 +1,8 @@
 // What a file says to the loader.
-import { isDictionary, type PlistValue } from "../../binary/plist.js";
-import { asBuffer } from "../../binary/text.js";
+import { isDictionary, type PlistValue } from "../../support/plist.js";
+import { asBuffer } from "../../support/text.js";
 import type { MachOBinary } from "../../macho/binary.js";
-import { isSystemPath } from "../audit/system-libraries.js";
+import { isSystemPath } from "../audit/loading/system-libraries.js";
 import type { Fact } from "./model.js";
 
 /** The keys whose values are true. */

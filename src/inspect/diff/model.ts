@@ -1,4 +1,4 @@
-import type { Warning } from "../../binary/errors.js";
+import type { Warning } from "../../support/errors.js";
 
 export type ChangeCategory =
   "header" | "versions" | "libraries" | "rpaths" | "exports" | "imports" | "entitlements" | "objc" | "swift";

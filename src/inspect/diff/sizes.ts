@@ -1,7 +1,7 @@
 import { demangledName } from "../../demangle/demangle.js";
 import type { MachOBinary } from "../../macho/binary.js";
-import { sectionName } from "../../macho/section-tables.js";
-import type { Section } from "../../macho/segments.js";
+import { sectionName } from "../../macho/file/section-tables.js";
+import type { Section } from "../../macho/file/segments.js";
 import { sizedFunctions } from "../sized-functions.js";
 import type { SizeChange } from "./model.js";
 

@@ -1,5 +1,5 @@
-import { machOLayout } from "../header.js";
-import { isUniversal } from "../universal.js";
+import { machOLayout } from "../file/header.js";
+import { isUniversal } from "../file/universal.js";
 
 export const ARCHIVE_MAGIC = "!<arch>\n";
 /** This many bytes tell the formats apart. */

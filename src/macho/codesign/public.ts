@@ -1,10 +1,10 @@
-export type { PlistDictionary, PlistValue } from "../../binary/plist.js";
-export type { CertificateInfo } from "./certificate.js";
-export type { CodeDirectory } from "./code-directory.js";
-export type { HashType } from "./digest.js";
-export type { RequirementType } from "./requirement.js";
-export type { CodeSignature, Requirement, SignatureConstraints, SignatureKind, SignatureSlot } from "./signature.js";
-export type { SignerInfo } from "./signer.js";
+export type { PlistDictionary, PlistValue } from "../../support/plist.js";
+export type { CertificateInfo } from "./read/cms/certificate.js";
+export type { CodeDirectory } from "./read/code-directory.js";
+export type { HashType } from "./read/digest.js";
+export type { RequirementType } from "./read/requirements/requirement.js";
+export type { CodeSignature, Requirement, SignatureConstraints, SignatureKind, SignatureSlot } from "./read/signature.js";
+export type { SignerInfo } from "./read/signer.js";
 export type {
   ProblemCode,
   Verification,
@@ -12,5 +12,5 @@ export type {
   VerificationProblem,
   VerifiedCode,
   VerifiedSlice,
-} from "./verification.js";
-export { verifyCodeSignature, type VerifyOptions } from "./verify.js";
+} from "./verify/verification.js";
+export { verifyCodeSignature, type VerifyOptions } from "./verify/verify.js";

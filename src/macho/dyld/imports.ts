@@ -1,7 +1,7 @@
 import type { MachOBinary } from "../binary.js";
-import { libraryOfOrdinal } from "../dylibs.js";
-import { N_EXT, N_SECT, N_STAB, N_TYPE } from "../symbol.js";
-import { FLAT_ORDINAL, WEAK_ORDINAL } from "./fixup-list.js";
+import { libraryOfOrdinal } from "../file/dylibs.js";
+import { N_EXT, N_SECT, N_STAB, N_TYPE } from "../file/symbols/symbol.js";
+import { FLAT_ORDINAL, WEAK_ORDINAL } from "./fixups/fixup-list.js";
 import { nameCounter } from "./limits.js";
 
 export interface Import {

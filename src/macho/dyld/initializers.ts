@@ -1,7 +1,7 @@
-import { damaged } from "../../binary/errors.js";
+import { damaged } from "../../support/errors.js";
 import type { MachOBinary } from "../binary.js";
-import { sectionName, sectionReader } from "../section-tables.js";
-import type { Section, SectionType } from "../segments.js";
+import { sectionName, sectionReader } from "../file/section-tables.js";
+import type { Section, SectionType } from "../file/segments.js";
 
 /** A function that the loader calls. */
 export interface Initializer {

@@ -1,9 +1,9 @@
 // The one answer to "what does the pointer at this address mean?", for opcodes, chains and relocations.
-import type { Pointer } from "../../binary/pointer.js";
+import type { Pointer } from "../../binary/image/pointer.js";
 import type { MachOBinary } from "../binary.js";
-import { readRelocations, type Relocation } from "../relocations/table.js";
-import type { Fixup } from "./fixups.js";
-import { mapSegments } from "./segment-map.js";
+import { readRelocations, type Relocation } from "./relocations/table.js";
+import type { Fixup } from "./fixups/fixups.js";
+import { mapSegments } from "../file/segment-map.js";
 
 function pointerOfFixup(fixup: Fixup): Pointer {
   const pointer: Pointer =

@@ -1,12 +1,12 @@
 export { type BitcodeBundle, type BitcodeFile, type EmbeddedBitcode, readEmbeddedBitcode } from "../linker/bitcode.js";
 export { type OptimizationHint, readLinkerOptions, readOptimizationHints } from "../linker/hints.js";
 export { readSplitSegmentInfo, type SplitReference, type SplitSegmentInfo } from "../linker/split-segments.js";
-export type { RelocationEntry } from "../relocations/entries.js";
-export { readRelocations, type Relocation, type RelocationTable } from "../relocations/table.js";
+export type { RelocationEntry } from "./relocations/entries.js";
+export { readRelocations, type Relocation, type RelocationTable } from "./relocations/table.js";
 export type { SavedRegister, UnwindRule } from "../unwind/encoding.js";
 export { type Personality, readUnwindEntries, type UnwindEntry } from "../unwind/entries.js";
-export { type Export, type ExportKind, findExport } from "./exports.js";
-export type { BindMode, FixupType } from "./fixup-list.js";
-export type { BindFixup, Fixup, FixupTable, RebaseFixup } from "./fixups.js";
+export { type Export, type ExportKind, findExport } from "./exports/exports.js";
+export type { BindMode, FixupType } from "./fixups/fixup-list.js";
+export type { BindFixup, Fixup, FixupTable, RebaseFixup } from "./fixups/fixups.js";
 export type { Import } from "./imports.js";
 export { type Initializer, readInitializers } from "./initializers.js";

@@ -1,13 +1,13 @@
 // Lays out a small linked image from its parts. It links nothing: code and pointers are stored as they are given.
 import type { Layout } from "../../binary/reader.js";
 import { struct, u16, u32, u8, word } from "../../binary/struct.js";
-import { quote } from "../../binary/text.js";
+import { quote } from "../../support/text.js";
 import { alignUp, ByteWriter } from "../../binary/writer.js";
-import { architectureName } from "../architecture.js";
-import { HEADER_FLAGS, headerSize, MachHeaderStruct, MH_MAGIC, MH_MAGIC_64 } from "../header.js";
-import { N_EXT, N_SECT } from "../symbol.js";
+import { architectureName } from "../file/architecture.js";
+import { HEADER_FLAGS, headerSize, MachHeaderStruct, MH_MAGIC, MH_MAGIC_64 } from "../file/header.js";
+import { N_EXT, N_SECT } from "../file/symbols/symbol.js";
 import { type EditableCommand, type EditableCommandOf, encodeCommand } from "./commands.js";
-import { invalid } from "./refusal.js";
+import { invalid } from "../../support/refusal.js";
 
 export interface SectionParts {
   readonly name: string;

@@ -2,9 +2,9 @@
 import type { Layout } from "../../binary/reader.js";
 import { type Struct, struct, u32, type ValueOf } from "../../binary/struct.js";
 import { alignUp, ByteWriter } from "../../binary/writer.js";
-import { COMMAND_PREFIX_SIZE, commandLayout, LOAD_COMMANDS, type LoadCommandType } from "../commands/load-commands.js";
-import { RawCommand } from "../commands/structs.js";
-import { invalid } from "./refusal.js";
+import { COMMAND_PREFIX_SIZE, commandLayout, LOAD_COMMANDS, type LoadCommandType } from "../file/commands/load-commands.js";
+import { RawCommand } from "../file/commands/structs.js";
+import { invalid } from "../../support/refusal.js";
 
 /** Counts follow from their lists, and a string lies right after the fixed fields unless its offset is given. */
 type Derived = "sectionCount" | "toolCount" | "optionCount" | "nameOffset" | "pathOffset" | "tripleOffset";

@@ -1,10 +1,10 @@
 // The edits of install_name_tool and vtool. Each looks at the file as it was read, so two names can be swapped.
-import { asBuffer, hex, quote } from "../../binary/text.js";
-import { buildVersions } from "../build-version.js";
-import type { Platform } from "../commands/fields.js";
-import type { LoadCommand } from "../commands/load-commands.js";
+import { asBuffer, hex, quote } from "../../support/text.js";
+import { buildVersions } from "../file/build-version.js";
+import type { Platform } from "../file/commands/fields.js";
+import type { LoadCommand } from "../file/commands/load-commands.js";
 import type { EditableCommand, EditableCommandOf } from "./commands.js";
-import { invalid, refused } from "./refusal.js";
+import { invalid, refused } from "../../support/refusal.js";
 import type { EditableSlice } from "./slice.js";
 
 export type Edit =

@@ -1,7 +1,7 @@
 // Which bytes of a slice its load commands point to.
 import type { MachOBinary } from "../binary.js";
-import type { LoadCommand } from "../commands/load-commands.js";
-import { headerSize } from "../header.js";
+import type { LoadCommand } from "../file/commands/load-commands.js";
+import { headerSize } from "../file/header.js";
 
 type Extent = readonly [offset: number, size: number];
 

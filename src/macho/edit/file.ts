@@ -1,8 +1,8 @@
 import { basename } from "node:path";
-import { MachScopeError } from "../../binary/errors.js";
-import { ByteSource } from "../../binary/source.js";
-import { chooseSlice, FatHeader, isUniversal, type Slice } from "../universal.js";
-import { about } from "./refusal.js";
+import { MachScopeError } from "../../support/errors.js";
+import { ByteSource } from "../../binary/source/source.js";
+import { chooseSlice, FatHeader, isUniversal, type Slice } from "../file/universal.js";
+import { about } from "../../support/refusal.js";
 import { EditableSlice } from "./slice.js";
 import { hasWideHeader, readDisjointSlices, refuseStrayData, writeUniversal } from "./universal-writer.js";
 

@@ -1,9 +1,9 @@
 // `edit` and `sign`, from bytes to bytes.
-import { SLOT } from "../codesign/blobs.js";
+import { SLOT } from "../codesign/read/blobs.js";
 import { applyEdits, type Edit } from "./edits.js";
 import { EditableMachO } from "./file.js";
-import { invalid, refused } from "./refusal.js";
-import type { SignatureOptions, SignatureState } from "./signature-plan.js";
+import { invalid, refused } from "../../support/refusal.js";
+import type { SignatureOptions, SignatureState } from "../codesign/sign/signature-plan.js";
 import type { EditableSlice } from "./slice.js";
 
 interface SliceOptions {

@@ -1,11 +1,11 @@
 // `edit` and `sign`, from a path to a path.
 import { realpathSync, statSync } from "node:fs";
 import { relative } from "node:path";
-import { MachScopeError } from "../../binary/errors.js";
-import { ByteSource, fileError } from "../../binary/source.js";
+import { MachScopeError } from "../../support/errors.js";
+import { ByteSource, fileError } from "../../binary/source/source.js";
 import { isFolder, readBundle } from "../bundle.js";
-import type { ProblemCode } from "../codesign/verification.js";
-import { verifyCodeSignature } from "../codesign/verify.js";
+import type { ProblemCode } from "../codesign/verify/verification.js";
+import { verifyCodeSignature } from "../codesign/verify/verify.js";
 import type { Edit } from "./edits.js";
 import {
   editMachO,
@@ -15,9 +15,9 @@ import {
   type SignOptions,
   type SliceReport,
 } from "./operations.js";
-import { about, refused } from "./refusal.js";
+import { about, refused } from "../../support/refusal.js";
 import { destinationOf, writeFileSafely, type WrittenFile } from "./safe-write.js";
-import { boundFiles, type Seals, sealsOver } from "./seals.js";
+import { boundFiles, type Seals, sealsOver } from "../codesign/sign/seals.js";
 
 export interface OutputOptions {
   /** By default the file is replaced. */

@@ -12,5 +12,5 @@ export {
 } from "./operations.js";
 export { type EditedFile, editFile, type OutputOptions, signFile } from "./paths.js";
 export { writeFileSafely, type WrittenFile } from "./safe-write.js";
-export type { SignatureOptions, SignatureState } from "./signature-plan.js";
+export type { SignatureOptions, SignatureState } from "../codesign/sign/signature-plan.js";
 export type { EditableSlice } from "./slice.js";

@@ -1,7 +1,7 @@
 // Replaces a file so that, whatever happens, its name leads to all of the old bytes or all of the new.
 import * as fs from "node:fs";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
-import { MachScopeError, succeeds } from "../../binary/errors.js";
+import { MachScopeError, succeeds } from "../../support/errors.js";
 
 export interface WrittenFile {
   /** Where the bytes went, with symbolic links followed. */

@@ -1,11 +1,11 @@
-import { MachScopeError, WarningLog } from "../../binary/errors.js";
-import { ByteSource } from "../../binary/source.js";
-import { hex } from "../../binary/text.js";
+import { MachScopeError, WarningLog } from "../../support/errors.js";
+import { ByteSource } from "../../binary/source/source.js";
+import { hex } from "../../support/text.js";
 import { alignUp } from "../../binary/writer.js";
-import { architectureName } from "../architecture.js";
+import { architectureName } from "../file/architecture.js";
 import { MachOBinary } from "../binary.js";
-import { type LoadCommandType, readLoadCommands } from "../commands/load-commands.js";
-import { headerSize, type MachHeader, MachHeaderStruct } from "../header.js";
+import { type LoadCommandType, readLoadCommands } from "../file/commands/load-commands.js";
+import { headerSize, type MachHeader, MachHeaderStruct } from "../file/header.js";
 import {
   type EditableCommand,
   type EditableCommandOf,
@@ -14,15 +14,15 @@ import {
   storedCommand,
 } from "./commands.js";
 import { commandsEnd, commandsLimit, contentEnd } from "./extents.js";
-import { invalid, refused } from "./refusal.js";
+import { invalid, refused } from "../../support/refusal.js";
 import {
   type OldSignature,
   planSignature,
   readOldSignature,
   type SignatureOptions,
   type SignatureState,
-} from "./signature-plan.js";
-import { reservedSize, SIGNATURE_ALIGNMENT, type SignaturePlan, writeSignature } from "./signature-writer.js";
+} from "../codesign/sign/signature-plan.js";
+import { reservedSize, SIGNATURE_ALIGNMENT, type SignaturePlan, writeSignature } from "../codesign/sign/signature-writer.js";
 
 type DefaultIdentifier = (options: SignatureOptions) => string | undefined;
 

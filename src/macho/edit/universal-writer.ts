@@ -1,10 +1,10 @@
 // Puts slices behind a universal header.
-import { damaged } from "../../binary/errors.js";
-import type { ByteSource } from "../../binary/source.js";
-import { hex } from "../../binary/text.js";
+import { damaged } from "../../support/errors.js";
+import type { ByteSource } from "../../binary/source/source.js";
+import { hex } from "../../support/text.js";
 import { alignUp } from "../../binary/writer.js";
-import { FAT_MAGIC, FAT_MAGIC_64, FatHeader, isUniversal, readSlices, type Slice } from "../universal.js";
-import { refused } from "./refusal.js";
+import { FAT_MAGIC, FAT_MAGIC_64, FatHeader, isUniversal, readSlices, type Slice } from "../file/universal.js";
+import { refused } from "../../support/refusal.js";
 
 export interface UniversalPart {
   readonly cpuType: number;

@@ -1,12 +1,12 @@
 // Embedded bitcode: one module in an object file, and in a linked image a xar archive of all its modules.
 import type * as Xml from "@rgrove/parse-xml";
-import { damaged, MachScopeError } from "../../binary/errors.js";
-import { lazyPackage, loadZlib } from "../../binary/packages.js";
+import { damaged, MachScopeError } from "../../support/errors.js";
+import { lazyPackage, loadZlib } from "../../support/packages.js";
 import { BIG_ENDIAN_32, ByteReader } from "../../binary/reader.js";
 import { asNumber, fixedString, struct, u16, u64 } from "../../binary/struct.js";
-import { hasMoreThan } from "../../binary/text.js";
+import { hasMoreThan } from "../../support/text.js";
 import type { MachOBinary } from "../binary.js";
-import { sectionName, sectionReader } from "../section-tables.js";
+import { sectionName, sectionReader } from "../file/section-tables.js";
 
 export interface BitcodeFile {
   /** The linker numbers its inputs; their own names are not kept. */

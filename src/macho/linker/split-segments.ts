@@ -1,7 +1,7 @@
 // LC_SEGMENT_SPLIT_INFO: every reference that must change when the shared cache's builder moves the segments apart.
 import type { ByteReader } from "../../binary/reader.js";
 import type { MachOBinary } from "../binary.js";
-import { sectionName } from "../section-tables.js";
+import { sectionName } from "../file/section-tables.js";
 
 export interface SplitReference {
   /** The DYLD_CACHE_ADJ_ name without its prefix, as in "ARM64_ADRP". One that we do not know is its number. */

@@ -1,5 +1,5 @@
 // Writes declarations as a programmer would.
-import { hex } from "../../binary/text.js";
+import { hex } from "../../support/text.js";
 import { demangleObjCName } from "../../demangle/demangle.js";
 import type { ObjCCategory, ObjCClass, ObjCIvar, ObjCMethod, ObjCProperty, ObjCProtocol } from "./model.js";
 import { decodeTypes, UNKNOWN_TYPE } from "./types.js";

@@ -1,9 +1,9 @@
 // What exported symbols add to the metadata. Exports survive stripping, so they are the only symbols that we use.
-import { cached } from "../../binary/cached.js";
+import { cached } from "../../support/cached.js";
 import { parseSwiftName, printSwift } from "../../demangle/swift/swift.js";
 import type { Entity, Node, Type } from "../../demangle/swift/tree.js";
-import type { Export } from "../dyld/exports.js";
-import type { MetadataMemory } from "../metadata-memory.js";
+import type { Export } from "../dyld/exports/exports.js";
+import type { MetadataMemory } from "../dyld/metadata-memory.js";
 
 /** Method descriptors, dynamic replacement keys and opaque type descriptors. */
 const DESCRIPTOR = /(Tq|Tx|MQ)$/;

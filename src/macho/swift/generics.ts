@@ -4,7 +4,7 @@ import { inverseOf, requirement } from "../../demangle/swift/parse/generics.js";
 import { isType } from "../../demangle/swift/parse/parser.js";
 import { parameterName } from "../../demangle/swift/print/generics.js";
 import { leaf, type Node, type Type } from "../../demangle/swift/tree.js";
-import type { RecordReader, Target } from "../metadata-memory.js";
+import type { RecordReader, Target } from "../dyld/metadata-memory.js";
 import type { SwiftNames } from "./names.js";
 import { GENERIC_FLAGS, GenericHeader, GenericRequirement, PACK_SHAPE_SIZE, PackShapeHeader } from "./records.js";
 

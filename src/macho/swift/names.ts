@@ -1,7 +1,7 @@
 // Turns context descriptors, mangled names and the references between them into the demangler's trees, and those into text.
-import { cached } from "../../binary/cached.js";
-import { damaged } from "../../binary/errors.js";
-import { hex, quote } from "../../binary/text.js";
+import { cached } from "../../support/cached.js";
+import { damaged } from "../../support/errors.js";
+import { hex, quote } from "../../support/text.js";
 import { MAX_NAME_LENGTH, MAX_TEXT_LENGTH } from "../../demangle/swift/limits.js";
 import { IMPORTED } from "../../demangle/swift/parse/known-types.js";
 import { LAST_RELATIVE_REFERENCE, RELATIVE_REFERENCE_SIZE } from "../../demangle/swift/parse/parse.js";
@@ -19,7 +19,7 @@ import {
 } from "../../demangle/swift/tree.js";
 import { ExportedNames } from "./exported.js";
 import { genericLayout } from "./generics.js";
-import { type RecordReader, type MetadataMemory, type Target, relative } from "../metadata-memory.js";
+import { type RecordReader, type MetadataMemory, type Target, relative } from "../dyld/metadata-memory.js";
 import { CONTEXT_FLAGS, CONTEXT_KINDS, ContextDescriptor } from "./records.js";
 
 /** How many parents and symbolic references may lie between a record and a module. */

@@ -1,5 +1,5 @@
 // The 32-bit encodings of mach-o/compact_unwind_encoding.h, as the frames that they describe.
-import type { CpuFamily } from "../../binary/image.js";
+import type { CpuFamily } from "../../binary/image/image.js";
 
 export interface SavedRegister {
   readonly register: string;

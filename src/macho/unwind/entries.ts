@@ -1,10 +1,10 @@
 // The two homes of compact unwind: __unwind_info in a linked image, and __compact_unwind in an object file.
 import type { ByteReader } from "../../binary/reader.js";
 import { array, struct, u16, u32, type ValueOf, word } from "../../binary/struct.js";
-import { hex } from "../../binary/text.js";
+import { hex } from "../../support/text.js";
 import type { MachOBinary } from "../binary.js";
-import { mapSegments } from "../dyld/segment-map.js";
-import { sectionReader } from "../section-tables.js";
+import { mapSegments } from "../file/segment-map.js";
+import { sectionReader } from "../file/section-tables.js";
 import { decodeUnwindRule, type UnwindRule } from "./encoding.js";
 
 /** The function that decides what an exception does in a frame. */

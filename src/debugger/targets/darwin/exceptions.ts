@@ -1,6 +1,6 @@
 // Darwin's numbers for signals and exceptions, which reach us both in Mach messages and from debugserver.
-import { hex } from "../../../binary/text.js";
-import type { TargetStop } from "../../target.js";
+import { hex } from "../../../support/text.js";
+import type { TargetStop } from "../../../process/target.js";
 
 /** bsd/sys/signal.h, from 1. */
 const SIGNAL_NAMES =

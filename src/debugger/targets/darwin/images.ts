@@ -1,7 +1,7 @@
 // The images of a 64-bit Darwin process, from dyld's dyld_all_image_infos (see <mach-o/dyld_images.h>).
-import { asBuffer } from "../../../binary/text.js";
-import { readCString, readPointer } from "../../memory.js";
-import type { ImageDescription, ImageList, TargetMemory } from "../../target.js";
+import { asBuffer } from "../../../support/text.js";
+import { readCString, readPointer } from "../../../process/memory.js";
+import type { ImageDescription, ImageList, TargetMemory } from "../../../process/target.js";
 
 /** Offsets in dyld_all_image_infos. */
 const INFOS = { count: 4, array: 8, notification: 16, dyldAddress: 32, dyldPath: 192 };

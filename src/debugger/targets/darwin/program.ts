@@ -3,10 +3,10 @@ import { spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { delimiter, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { MachScopeError } from "../../../binary/errors.js";
-import { quote } from "../../../binary/text.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { quote } from "../../../support/text.js";
 import { isProgram } from "../../../permissions/debugserver.js";
-import type { OutputListener } from "../../target.js";
+import type { OutputListener } from "../../../process/target.js";
 
 /** Looks as a shell does, and then in the current folder. */
 export function findProgram(program: string, args: readonly string[]): string {

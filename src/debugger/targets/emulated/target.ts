@@ -1,6 +1,6 @@
 // The Target over the emulator's process: breakpoints, the instruction limit, and the user's handlers.
-import { MachScopeError } from "../../../binary/errors.js";
-import { asBuffer } from "../../../binary/text.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { asBuffer } from "../../../support/text.js";
 import { emulationVerdict } from "../../../permissions/unicorn.js";
 import type {
   CallArgument,
@@ -10,16 +10,16 @@ import type {
   TracedStep,
   TraceMode,
   Watchpoint,
-} from "../../emulation.js";
+} from "../../../process/emulation.js";
 import { checkCount, checkRange } from "../../errors.js";
-import { readCString, readExactly } from "../../memory.js";
-import { fitting } from "../../register-file.js";
-import { REGISTER_SETS, type RegisterValues } from "../../registers.js";
-import type { ImageDescription, ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../target.js";
+import { readCString, readExactly } from "../../../process/memory.js";
+import { fitting } from "../../threads/register-file.js";
+import { REGISTER_SETS, type RegisterValues } from "../../../process/registers.js";
+import type { ImageDescription, ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
 import { SoftwareTraps } from "../software-traps.js";
-import { EmulatorProcess } from "./emulator-process.js";
-import { ADDRESS_BITS, IDLE_NAME, isInRuntime, isSystemCall, RUNTIME_START, THREAD } from "./layout.js";
-import type { Halt } from "./runner.js";
+import { EmulatorProcess } from "../../../emulator/emulator-process.js";
+import { ADDRESS_BITS, IDLE_NAME, isInRuntime, isSystemCall, RUNTIME_START, THREAD } from "../../../emulator/cpu/layout.js";
+import type { Halt } from "../../../emulator/runner.js";
 
 const DEFAULT_INSTRUCTION_LIMIT = 1_000_000_000;
 const DEFAULT_MEMORY_LIMIT = 1 << 30;

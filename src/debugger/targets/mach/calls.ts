@@ -1,6 +1,6 @@
 // The calls that debugging takes, as XNU declares them. A port is a 32-bit name, and a count is in 32-bit words.
-import { MachScopeError } from "../../../binary/errors.js";
-import { hex } from "../../../binary/text.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { hex } from "../../../support/text.js";
 import { lazyLibSystem } from "../../../permissions/libsystem.js";
 
 export type Port = number;

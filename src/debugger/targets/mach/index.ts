@@ -1,8 +1,8 @@
 import { getSystemErrorName } from "node:util";
-import { MachScopeError } from "../../../binary/errors.js";
+import { MachScopeError } from "../../../support/errors.js";
 import { assertCanDebug } from "../../../permissions/checker.js";
 import { ENTITLE_NODE } from "../../../permissions/darwin.js";
-import type { LaunchOptions, Target } from "../../target.js";
+import type { LaunchOptions, Target } from "../../../process/target.js";
 import { DARWIN_SIGNAL } from "../darwin/exceptions.js";
 import type { LaunchedProgram } from "../darwin/program.js";
 import { mach } from "./calls.js";

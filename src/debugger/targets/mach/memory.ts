@@ -1,4 +1,4 @@
-import { badAccess } from "../../memory.js";
+import { badAccess } from "../../../process/memory.js";
 import { check, KERN, mach, type Port } from "./calls.js";
 import { hostCpu } from "./thread-state.js";
 

@@ -2,9 +2,9 @@
 import { closeSync } from "node:fs";
 import { Socket } from "node:net";
 import { getSystemErrorName } from "node:util";
-import { MachScopeError } from "../../../binary/errors.js";
+import { MachScopeError } from "../../../support/errors.js";
 import { lazyLibSystem } from "../../../permissions/libsystem.js";
-import type { LaunchOptions } from "../../target.js";
+import type { LaunchOptions } from "../../../process/target.js";
 import { findProgram, LaunchedProgram } from "../darwin/program.js";
 
 /** Darwin's attributes and file actions are each one pointer. */

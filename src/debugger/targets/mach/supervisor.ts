@@ -1,7 +1,7 @@
 // Runs and stops a tracee. It polls the exception port from timers, so the event loop is never held for long.
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { MachScopeError } from "../../../binary/errors.js";
-import type { TargetEvent, TargetStop } from "../../target.js";
+import { MachScopeError } from "../../../support/errors.js";
+import type { TargetEvent, TargetStop } from "../../../process/target.js";
 import { DARWIN_SIGNAL } from "../darwin/exceptions.js";
 import { mach, type Port } from "./calls.js";
 import { setStepping, threadId } from "./thread-state.js";

@@ -1,7 +1,7 @@
-import { MachScopeError } from "../../../binary/errors.js";
+import { MachScopeError } from "../../../support/errors.js";
 import { readDarwinProcess, readSysctl } from "../../../permissions/darwin-probes.js";
-import type { RegisterValues, TargetCpu } from "../../registers.js";
-import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../target.js";
+import type { RegisterValues, TargetCpu } from "../../../process/registers.js";
+import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
 import { DARWIN_SIGNAL } from "../darwin/exceptions.js";
 import { DyldImages } from "../darwin/images.js";
 import type { LaunchedProgram } from "../darwin/program.js";

@@ -1,4 +1,4 @@
-import { loadKoffi } from "../../../binary/packages.js";
+import { loadKoffi } from "../../../support/packages.js";
 import { check, type Flavor, KERN, mach, ownTask, type Port, readFlavor, releasePort } from "./calls.js";
 import { threadId } from "./thread-state.js";
 

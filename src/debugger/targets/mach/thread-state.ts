@@ -1,7 +1,7 @@
 // The layouts of osfmk/mach/{arm,i386}/thread_status.h and osfmk/mach/thread_info.h.
-import { MachScopeError } from "../../../binary/errors.js";
-import { stringEnd } from "../../../binary/text.js";
-import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../registers.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { stringEnd } from "../../../support/text.js";
+import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../../process/registers.js";
 import { check, type Flavor, KERN, mach, type Port, readFlavor } from "./calls.js";
 
 interface CpuStates {

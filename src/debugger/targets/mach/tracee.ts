@@ -1,8 +1,8 @@
 // A traced process and its unanswered exceptions. Nothing here waits for long, and nothing is asynchronous, so all of
 // it can run while our own process exits.
-import { MachScopeError } from "../../../binary/errors.js";
-import { loadKoffi } from "../../../binary/packages.js";
-import type { TargetExit, TargetStop } from "../../target.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { loadKoffi } from "../../../support/packages.js";
+import type { TargetExit, TargetStop } from "../../../process/target.js";
 import { DARWIN_SIGNAL, darwinSignalName, EXC, softSignal } from "../darwin/exceptions.js";
 import { KERN, mach } from "./calls.js";
 import { type ExceptionMessage, ExceptionPort } from "./exception-port.js";

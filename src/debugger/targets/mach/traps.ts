@@ -1,4 +1,4 @@
-import { REGISTER_SETS } from "../../registers.js";
+import { REGISTER_SETS } from "../../../process/registers.js";
 import { SoftwareTraps } from "../software-traps.js";
 import type { Port } from "./calls.js";
 import type { ExceptionMessage } from "./exception-port.js";

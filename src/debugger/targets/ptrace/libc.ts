@@ -1,6 +1,6 @@
 // The Linux calls that tracing needs. Each is synchronous, so all come from the thread that attached, as ptrace demands.
 import { constants } from "node:os";
-import { loadKoffi } from "../../../binary/packages.js";
+import { loadKoffi } from "../../../support/packages.js";
 
 // prettier-ignore
 export const PTRACE = {

@@ -3,10 +3,10 @@
 import { spawn } from "node:child_process";
 import { closeSync, constants, openSync, readSync } from "node:fs";
 
-import { MachScopeError } from "../../../binary/errors.js";
-import { ByteSource } from "../../../binary/source.js";
-import { quote } from "../../../binary/text.js";
-import type { LaunchOptions, OutputListener } from "../../target.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { ByteSource } from "../../../binary/source/source.js";
+import { quote } from "../../../support/text.js";
+import type { LaunchOptions, OutputListener } from "../../../process/target.js";
 import { findProgram } from "../darwin/program.js";
 import { lastError, libc } from "./libc.js";
 import { HOST_CPU } from "./thread-state.js";

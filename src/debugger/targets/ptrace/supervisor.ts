@@ -1,5 +1,5 @@
 // Runs and stops the threads of a tracee together. It sleeps on SIGCHLD and a timer, never in a system call.
-import type { TargetEvent } from "../../target.js";
+import type { TargetEvent } from "../../../process/target.js";
 import { statusField } from "./proc.js";
 import type { TracedThread, Tracee } from "./tracee.js";
 

@@ -1,5 +1,5 @@
 // What ptrace tells of one stopped thread. Each call gives undefined or false when the thread is not stopped after all.
-import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../registers.js";
+import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../../process/registers.js";
 import { libc, pinnedBuffer, PTRACE } from "./libc.js";
 
 export const HOST_CPU: TargetCpu = process.arch === "arm64" ? "arm64" : "x86_64";

@@ -1,7 +1,7 @@
 // The threads of a traced process, and what each wait status means for them. Nothing here waits. See ptrace(2).
-import { badAccess } from "../../memory.js";
-import { REGISTER_SETS } from "../../registers.js";
-import type { TargetExit, TargetStop } from "../../target.js";
+import { badAccess } from "../../../process/memory.js";
+import { REGISTER_SETS } from "../../../process/registers.js";
+import type { TargetExit, TargetStop } from "../../../process/target.js";
 import { SoftwareTraps } from "../software-traps.js";
 import { EVENT, lastError, libc, pollStatus, PTRACE, signalName } from "./libc.js";
 import { ProcessMemory, statusField, threadIds } from "./proc.js";

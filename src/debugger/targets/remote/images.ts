@@ -1,9 +1,9 @@
-import type { ImageList, TargetMemory } from "../../target.js";
+import type { ImageList, TargetMemory } from "../../../process/target.js";
 import { type DarwinProcess, DyldImages, type LoadedImage } from "../darwin/images.js";
 import { linuxImages } from "../linux-images.js";
-import { escapeBinary, hexNumber, keyValues, unescapeBinary } from "./packets.js";
-import { parseJson } from "./stop-reply.js";
-import type { Stub } from "./stub.js";
+import { escapeBinary, hexNumber, keyValues, unescapeBinary } from "./protocol/packets.js";
+import { parseJson } from "./protocol/stop-reply.js";
+import type { Stub } from "./protocol/stub.js";
 
 const MAX_REGION_QUERIES = 8192;
 

@@ -1,2 +1,2 @@
-export { connectRemote, type RemoteOptions } from "./connect.js";
-export { attachWithDebugserver, launchWithDebugserver } from "./debugserver.js";
+export { connectRemote, type RemoteOptions } from "./start/connect.js";
+export { attachWithDebugserver, launchWithDebugserver } from "./start/debugserver.js";

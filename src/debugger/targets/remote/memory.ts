@@ -1,9 +1,9 @@
-import { asBuffer } from "../../../binary/text.js";
-import { badAccess, readExactly } from "../../memory.js";
-import { REGISTER_SETS, type TargetCpu } from "../../registers.js";
+import { asBuffer } from "../../../support/text.js";
+import { badAccess, readExactly } from "../../../process/memory.js";
+import { REGISTER_SETS, type TargetCpu } from "../../../process/registers.js";
 import { SoftwareTraps } from "../software-traps.js";
-import { errorText, isHexBytes } from "./packets.js";
-import type { Stub } from "./stub.js";
+import { errorText, isHexBytes } from "./protocol/packets.js";
+import type { Stub } from "./protocol/stub.js";
 
 const SMALLEST_PAGE = 4096n;
 const ADDRESS_LIMIT = 1n << 64n;

@@ -1,9 +1,9 @@
 // Which CPU a stub has, and how it numbers the general registers.
-import { MachScopeError } from "../../../binary/errors.js";
-import { REGISTER_SETS, registerName, type TargetCpu } from "../../registers.js";
-import { keyValues } from "./packets.js";
-import type { Stub } from "./stub.js";
-import { readElements } from "./xml.js";
+import { MachScopeError } from "../../../support/errors.js";
+import { REGISTER_SETS, registerName, type TargetCpu } from "../../../process/registers.js";
+import { keyValues } from "./protocol/packets.js";
+import type { Stub } from "./protocol/stub.js";
+import { readElements } from "./protocol/xml.js";
 
 const MAX_REGISTERS = 2048;
 const MAX_DESCRIPTION_FILES = 64;

@@ -1,9 +1,9 @@
-import { MachScopeError } from "../../../binary/errors.js";
-import type { RegisterValues } from "../../registers.js";
-import { isHexBytes } from "./packets.js";
+import { MachScopeError } from "../../../support/errors.js";
+import type { RegisterValues } from "../../../process/registers.js";
+import { isHexBytes } from "./protocol/packets.js";
 import type { RegisterLayout, RemoteRegister } from "./register-layout.js";
-import { describedFaultAddress, type StopReply } from "./stop-reply.js";
-import type { Stub } from "./stub.js";
+import { describedFaultAddress, type StopReply } from "./protocol/stop-reply.js";
+import type { Stub } from "./protocol/stub.js";
 
 /** Undefined unless `digits` are the register's bytes. "xx" is a byte that the stub could not read. */
 function decode(digits: string | undefined, size: number): bigint | undefined {

@@ -1,14 +1,14 @@
 // Resuming a stub, and turning its stop replies into events.
-import { REGISTER_SETS, type TargetCpu } from "../../registers.js";
-import type { TargetEvent, TargetStop } from "../../target.js";
+import { REGISTER_SETS, type TargetCpu } from "../../../process/registers.js";
+import type { TargetEvent, TargetStop } from "../../../process/target.js";
 import { EXC, exceptionStop, softSignal } from "../darwin/exceptions.js";
-import { brief } from "./connection.js";
+import { brief } from "./protocol/connection.js";
 import type { RemoteMemory } from "./memory.js";
-import { errorText } from "./packets.js";
+import { errorText } from "./protocol/packets.js";
 import type { RemoteRegisters } from "./registers.js";
-import { signalName } from "./signals.js";
-import { type ExitReply, hasReason, parseStopReply, type StopReply, threadsWithReasons } from "./stop-reply.js";
-import { parseThreadId, type Stub } from "./stub.js";
+import { signalName } from "./protocol/signals.js";
+import { type ExitReply, hasReason, parseStopReply, type StopReply, threadsWithReasons } from "./protocol/stop-reply.js";
+import { parseThreadId, type Stub } from "./protocol/stub.js";
 import { threadStop } from "./threads.js";
 
 /** The same in every dialect. */

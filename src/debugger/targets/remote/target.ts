@@ -1,16 +1,16 @@
-import { MachScopeError } from "../../../binary/errors.js";
-import type { RegisterValues, TargetCpu } from "../../registers.js";
-import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../target.js";
+import { MachScopeError } from "../../../support/errors.js";
+import type { RegisterValues, TargetCpu } from "../../../process/registers.js";
+import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
 import type { LaunchedProgram } from "../darwin/program.js";
 import { darwinImageSource, type ImageSource, linuxImageSource } from "./images.js";
-import { sendSigint } from "./local-stub.js";
+import { sendSigint } from "./start/local-stub.js";
 import { RemoteMemory } from "./memory.js";
-import { hexNumber, keyValues } from "./packets.js";
+import { hexNumber, keyValues } from "./protocol/packets.js";
 import { readRegisterLayout, type RegisterLayout } from "./register-layout.js";
 import { RemoteRegisters } from "./registers.js";
 import { Runner } from "./runner.js";
-import { parseStopReply, type StopReply } from "./stop-reply.js";
-import { parseThreadId, type Stub, type ThreadId } from "./stub.js";
+import { parseStopReply, type StopReply } from "./protocol/stop-reply.js";
+import { parseThreadId, type Stub, type ThreadId } from "./protocol/stub.js";
 import { listThreads } from "./threads.js";
 
 /** What the one who reached the stub knows of it. */

@@ -1,7 +1,7 @@
-import { MachScopeError } from "../../../binary/errors.js";
-import type { TargetThread } from "../../target.js";
-import { parseStopReply, type StopReply, threadName } from "./stop-reply.js";
-import { parseThreadId, type Stub } from "./stub.js";
+import { MachScopeError } from "../../../support/errors.js";
+import type { TargetThread } from "../../../process/target.js";
+import { parseStopReply, type StopReply, threadName } from "./protocol/stop-reply.js";
+import { parseThreadId, type Stub } from "./protocol/stub.js";
 
 const MAX_THREADS = 1 << 16;
 const MAX_LIST_PARTS = 4096;

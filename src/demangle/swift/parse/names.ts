@@ -1,5 +1,5 @@
 // Identifiers, the names made from them, and references back to what was already mangled.
-import { lazyPackage } from "../../../binary/packages.js";
+import { lazyPackage } from "../../../support/packages.js";
 import { fail, MAX_NAME_LENGTH } from "../limits.js";
 import { identifier, type Node } from "../tree.js";
 import { isDigit } from "./cursor.js";

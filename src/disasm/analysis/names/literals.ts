@@ -1,5 +1,5 @@
 // Reads the strings that code refers to. Offsets count from the image's base address.
-import type { Image } from "../../../binary/image.js";
+import type { Image } from "../../../binary/image/image.js";
 import { CFSTRING_UTF16 } from "../../../macho/objc/records.js";
 import type { Regions } from "../regions.js";
 

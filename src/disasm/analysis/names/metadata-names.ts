@@ -1,4 +1,4 @@
-import type { Image } from "../../../binary/image.js";
+import type { Image } from "../../../binary/image/image.js";
 import { MachOBinary } from "../../../macho/binary.js";
 import { objcFunctionNames } from "../../../macho/objc/metadata.js";
 import { swiftFunctionNames } from "../../../macho/swift/function-names.js";

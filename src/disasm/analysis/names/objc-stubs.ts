@@ -1,5 +1,5 @@
 // Since Xcode 14, a message is sent through a stub that loads its selector into x1. Stripping drops the stubs' names.
-import type { Image } from "../../../binary/image.js";
+import type { Image } from "../../../binary/image/image.js";
 import { amountIn, roleOf } from "../../engine/engine.js";
 import { Role } from "../../engine/facts.js";
 import type { Regions } from "../regions.js";

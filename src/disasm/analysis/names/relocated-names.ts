@@ -1,5 +1,5 @@
 import { MachOBinary } from "../../../macho/binary.js";
-import { readRelocations } from "../../../macho/relocations/table.js";
+import { readRelocations } from "../../../macho/dyld/relocations/table.js";
 import type { FunctionMap } from "../functions.js";
 
 export interface RelocatedName {

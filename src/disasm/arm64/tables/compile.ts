@@ -1,5 +1,5 @@
 // The build runs this, and saves the result beside the engine.
-import { cached } from "../../../binary/cached.js";
+import { cached } from "../../../support/cached.js";
 import type { Encoding } from "../encoding.js";
 import { Role } from "../../engine/facts.js";
 import { makeForm, padMnemonic } from "../form.js";

@@ -1,5 +1,5 @@
 // A placeholder's text depends on few bits of the word, so it is printed once for each value of those bits.
-import { cached } from "../../../binary/cached.js";
+import { cached } from "../../../support/cached.js";
 import { LATE_TABLES, LATE_TEXTS } from "../../engine/layout.js";
 import type { Placeholder } from "../placeholders.js";
 import type { TableWriter } from "./writer.js";

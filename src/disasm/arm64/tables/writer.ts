@@ -1,4 +1,4 @@
-import { cached } from "../../../binary/cached.js";
+import { cached } from "../../../support/cached.js";
 import { LATE_TABLES, ROOT_SHIFT, TEXT_LENGTH_BITS } from "../../engine/layout.js";
 
 /** Lays the tables out as the engine's memory will hold them. Equal parts are stored once. */

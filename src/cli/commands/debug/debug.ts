@@ -1,0 +1,134 @@
+import { BACKEND_NAMES, type BackendName } from "../../../debugger/backends.js";
+import { Debugger, type DebuggerOptions } from "../../../debugger/debugger.js";
+import type { ImageFile } from "../../../debugger/images/loaded-images.js";
+import type { LaunchOptions } from "../../../process/target.js";
+import {
+  archOption,
+  COLOR_OPTION,
+  type CommandSpec,
+  imageOption,
+  JSON_OPTION,
+  pidOption,
+  parseAddress,
+  parseCount,
+  usageError,
+} from "../../command.js";
+import { complete } from "../../debug/commands/commands.js";
+import { type LineSource, listedLines, pipedLines, promptedLines } from "../../debug/line-sources.js";
+import { Reporter } from "../../debug/output/reporter.js";
+import { Session } from "../../debug/session.js";
+import { isTerminal, STDOUT } from "../../terminal.js";
+
+interface DebugOptions {
+  readonly pid?: number;
+  readonly connect?: string;
+  readonly emulate?: string;
+  readonly arch?: string;
+  readonly slide?: bigint;
+  readonly maxMemory?: number;
+  readonly maxInstructions?: number;
+  readonly backend?: BackendName;
+  readonly image?: readonly ImageFile[];
+  readonly command?: readonly string[];
+  readonly interactive?: boolean;
+  readonly json?: boolean;
+}
+
+const STDIN = 0;
+
+/** A script has a limit unless it lifts it. At a terminal there is Ctrl-C. */
+function emulator(
+  path: string,
+  args: string[],
+  options: DebugOptions,
+  shared: DebuggerOptions,
+  isScripted: boolean,
+): () => Promise<Debugger> {
+  const { pid, connect, backend, arch, slide, maxMemory, maxInstructions = isScripted ? undefined : 0 } = options;
+  if ((pid ?? connect ?? backend) !== undefined)
+    throw usageError("--emulate cannot go with --pid, --connect or --backend.");
+  const limits = {
+    memoryLimit: maxMemory && maxMemory * 2 ** 20,
+    instructionLimit: maxInstructions === 0 ? Infinity : maxInstructions,
+  };
+  return () => Debugger.emulate(path, args, { ...shared, ...limits, architecture: arch, slide });
+}
+
+/** Checks the usage at once, and gives what will start the session. */
+function opener(
+  operands: string[],
+  { pid, connect, backend, arch, slide, maxMemory, maxInstructions }: DebugOptions,
+  shared: DebuggerOptions & LaunchOptions,
+): () => Promise<Debugger> {
+  const [program, ...args] = operands;
+  if ((arch ?? slide ?? maxMemory ?? maxInstructions) !== undefined)
+    throw usageError("--arch, --slide, --max-memory and --max-instructions need --emulate.");
+  if ([pid ?? connect, operands.at(0)].filter((choice) => choice !== undefined).length !== 1) {
+    throw usageError("name one thing to debug: a PID, --connect ADDRESS, --emulate FILE, or -- PROGRAM.");
+  }
+  if (connect !== undefined) {
+    if (backend !== undefined && backend !== "remote") throw usageError(`--connect cannot use the ${backend} backend.`);
+    return () => Debugger.connect(connect, { ...shared, pid });
+  }
+  const wanted = pid ?? (/^\d+$/.test(program) && args.length === 0 ? parseCount(program) : undefined);
+  const options = { ...shared, backend };
+  return () => (wanted === undefined ? Debugger.launch(program, args, options) : Debugger.attach(wanted, options));
+}
+
+export const command: CommandSpec<DebugOptions> = {
+  summary: "debug a process: attach, launch, connect to a stub, or emulate",
+  arguments: [["[target...]", "a process id, or after -- a program and its arguments"]],
+  options: [
+    pidOption("attach to this process; with --connect, through the stub"),
+    { flags: "--connect <address>", description: "a GDB remote stub, at HOST:PORT or a socket's path" },
+    { flags: "--emulate <file>", description: "run an arm64 Mach-O file in an emulator; its arguments follow --" },
+    archOption("the slice to emulate: arm64 or arm64e"),
+    { flags: "--slide <addr>", description: "emulate the file at this hex slide", parse: parseAddress },
+    { flags: "--max-memory <MiB>", description: "the emulator's memory (default: 1024)", parse: parseCount },
+    {
+      flags: "--max-instructions <count>",
+      description: "for each emulated command, or 0 for no limit (default in a script: 1000000000)",
+      parse: parseCount,
+    },
+    { flags: "--backend <name>", description: "how to reach a local process", choices: BACKEND_NAMES },
+    { ...imageOption("take symbols from this file (repeatable)"), repeatable: true },
+    {
+      flags: "-c, --command <command>",
+      description: "run this command, and not the prompt (repeatable)",
+      repeatable: true,
+    },
+    { flags: "-i, --interactive", description: "after the -c commands, go on to the prompt" },
+    { ...JSON_OPTION, description: "print one JSON object a line" },
+    COLOR_OPTION,
+  ],
+  examples: [
+    "debug --pid 4242",
+    "debug -- ./server --port 8080",
+    "debug --connect 127.0.0.1:1234 --image App",
+    `debug --emulate libz.dylib -c 'call crc32 0 "123456789" 9'`,
+    'debug 4242 -c "break main" -c continue -c backtrace --json',
+  ],
+  async run(operands, options, terminal) {
+    const { command: commands = [], json = false } = options;
+    const readsInput = commands.length === 0 || options.interactive;
+    const isPiped = readsInput && !(await isTerminal(STDIN));
+    const promptsOnStdout = !json && (await isTerminal(STDOUT));
+    const reporter = new Reporter(terminal, json);
+    const shared: DebuggerOptions & LaunchOptions = {
+      images: options.image,
+      onOutput: reporter.output,
+      onWarning: reporter.warning,
+      input: isPiped ? "ignore" : "inherit",
+      output: json ? "capture" : "inherit",
+    };
+    const open =
+      options.emulate === undefined
+        ? opener(operands, options, shared)
+        : emulator(options.emulate, operands, options, shared, isPiped || !readsInput);
+    const input = (session: Debugger): LineSource =>
+      isPiped
+        ? pipedLines()
+        : promptedLines(promptsOnStdout ? process.stdout : process.stderr, (line) => complete(session, line));
+    await new Session(terminal, reporter).run(open, [() => listedLines(commands), ...(readsInput ? [input] : [])]);
+  },
+};

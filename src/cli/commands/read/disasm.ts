@@ -1,0 +1,181 @@
+import { writeFileSync } from "node:fs";
+import { MachScopeError } from "../../../support/errors.js";
+import type { Image } from "../../../binary/image/image.js";
+import { escapeText, hex } from "../../../support/text.js";
+import { Disassembler, type DisassemblerOptions } from "../../../disasm/disassembler.js";
+import { graphAsDot, graphAsSvg } from "../../../disasm/listing/graph.js";
+import {
+  type AddressRange,
+  checkInSegment,
+  checkNotEncrypted,
+  rangeFrom,
+  sectionWithData,
+} from "../../../disasm/analysis/ranges.js";
+import type { X86Syntax } from "../../../disasm/x86/decode.js";
+import {
+  type CommandSpec,
+  NO_DEMANGLE_OPTION,
+  parseAddress,
+  parseCount,
+  sectionOption,
+  usageError,
+} from "../../command.js";
+import { countOf } from "../../text/format.js";
+import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
+import type { Terminal } from "../../terminal.js";
+
+interface DisasmOptions extends InputOptions {
+  readonly function?: string;
+  readonly address?: bigint;
+  readonly length?: number;
+  readonly section?: string;
+  readonly listFunctions?: boolean;
+  readonly cfg?: string;
+  readonly source?: boolean;
+  readonly showBytes?: boolean;
+  readonly noAddress?: boolean;
+  readonly demangle?: boolean;
+  readonly pac?: boolean;
+  readonly syntax?: X86Syntax;
+}
+
+const LONGEST_X86_INSTRUCTION = 15;
+
+function wholeRange(image: Image, disassembler: Disassembler, options: DisasmOptions): AddressRange {
+  const { address } = options;
+  if (options.function !== undefined) return disassembler.findFunction(options.function);
+  if (address === undefined) return sectionWithData(image, options.section);
+  const range = rangeFrom(image, address);
+  if (image.cpuFamily === "arm64" && address % 4n !== 0n)
+    throw usageError(`no instruction starts at ${hex(address)}. Try ${hex(address & ~3n)}.`);
+  const enclosing = options.length === undefined ? disassembler.functionAt(address) : undefined;
+  return enclosing ? { address, size: enclosing.size - Number(address - enclosing.address) } : range;
+}
+
+function chosenRange(image: Image, disassembler: Disassembler, options: DisasmOptions): AddressRange {
+  const { address, size } = wholeRange(image, disassembler, options);
+  let { length } = options;
+  const isArm64 = image.cpuFamily === "arm64";
+  const longest = { address, size: Math.min(size, (length ?? Infinity) * (isArm64 ? 4 : LONGEST_X86_INSTRUCTION)) };
+  checkInSegment(image, longest);
+  if (length === undefined || isArm64) return longest;
+  let taken = 0;
+  for (const instruction of disassembler.instructions(longest)) {
+    if (length-- === 0) break;
+    taken += instruction.size;
+  }
+  return { address, size: taken };
+}
+
+function functionList(disassembler: Disassembler, terminal: Terminal): Report {
+  const functions = disassembler.listFunctions();
+  return {
+    json: () => [["functions", functions]],
+    text() {
+      for (const { address, size, name, demangled = name } of functions) {
+        terminal.line(`${terminal.style.address(hex(address))}  ${String(size).padStart(7)}  ${escapeText(demangled)}`);
+      }
+    },
+  };
+}
+
+async function graph(
+  disassembler: Disassembler,
+  range: AddressRange,
+  path: string,
+  terminal: Terminal,
+): Promise<Report> {
+  const blocks = disassembler.basicBlocks(range);
+  const { name = hex(range.address), demangled = name } = disassembler.functionAt(range.address) ?? {};
+  const draw = /\.svg$/i.test(path) ? graphAsSvg : graphAsDot;
+  const drawing = await draw(demangled, blocks, (instruction) => disassembler.format(instruction));
+  try {
+    writeFileSync(path, drawing);
+  } catch (error) {
+    throw new MachScopeError("WRITE_FAILED", `cannot write the graph (${(error as Error).message}).`);
+  }
+  return {
+    json: () => [["blocks", blocks]],
+    text: () =>
+      terminal.line(`Wrote ${countOf(blocks.length, "block")} of ${escapeText(demangled)} to ${escapeText(path)}.`),
+  };
+}
+
+async function sourceLines(image: Image, terminal: Terminal): Promise<DisassemblerOptions["sourceLines"]> {
+  const found = (await import("../../../debug-info/debug-info.js")).DebugInfo.find(image);
+  if (!found) terminal.notice("no DWARF, dSYM or debug map was found, so --source adds nothing.");
+  return found;
+}
+
+function checkGraphOptions({ cfg, function: name, address, arch }: DisasmOptions): void {
+  if (cfg === undefined) return;
+  if (!/\.(dot|gv|svg)$/i.test(cfg)) throw usageError("--cfg takes a file name that ends in .dot or .svg.");
+  if (name === undefined && address === undefined)
+    throw usageError("--cfg draws one function. Name it with --function.");
+  if (arch === "all") throw usageError("--cfg draws one slice. Name it with --arch.");
+}
+
+export const command: CommandSpec<DisasmOptions> = {
+  summary: "disassemble a function, an address range or a section",
+  arguments: [FILE_ARGUMENT],
+  options: [
+    {
+      flags: "-f, --function <name>",
+      description: "a function, by symbol, demangled name, -[Class method] or sub_ADDR",
+      conflicts: ["address", "section"],
+    },
+    {
+      flags: "-a, --address <addr>",
+      description: "from this hex address to the end of its function",
+      parse: parseAddress,
+      conflicts: ["section"],
+    },
+    { flags: "-l, --length <count>", description: "the number of instructions", parse: parseCount },
+    sectionOption("a whole section (default: __text)"),
+    {
+      flags: "--list-functions",
+      description: "list functions with address and size",
+      conflicts: ["function", "address", "length", "section", "cfg"],
+    },
+    { flags: "--cfg <file>", description: "write the function's control-flow graph to a .dot or .svg file" },
+    { flags: "--source", description: "show file and line above their instructions" },
+    { flags: "-b, --show-bytes", description: "show each instruction's bytes" },
+    { flags: "--no-address", description: "leave out the address column", isOwnFlag: true },
+    NO_DEMANGLE_OPTION,
+    { flags: "--no-pac", description: "leave out the notes on pointer authentication" },
+    { flags: "--syntax <name>", description: "the syntax for x86 (default: att)", choices: ["att", "intel"] },
+    ...INPUT_OPTIONS,
+  ],
+  examples: [
+    "disasm App --function _main",
+    "disasm App --address 0x100003f40 --length 20 --show-bytes",
+    "disasm App --function '-[AppDelegate init]' --cfg init.svg",
+    "disasm App --list-functions",
+  ],
+  run([path], options, terminal) {
+    checkGraphOptions(options);
+    return reportOnEach(path, options, terminal, async (image) => {
+      const { address, name: label, note } = terminal.style;
+      const disassembler = new Disassembler(image, {
+        showBytes: options.showBytes,
+        showAddresses: !options.noAddress,
+        demangleSwift: options.demangle,
+        annotatePAC: options.pac,
+        syntax: options.syntax,
+        sourceLines: options.source ? await sourceLines(image, terminal) : undefined,
+        colors: options.cfg === undefined ? { address, label, note } : undefined,
+      });
+      if (options.listFunctions) return functionList(disassembler, terminal);
+      const range = chosenRange(image, disassembler, options);
+      if (options.cfg !== undefined) return graph(disassembler, range, options.cfg, terminal);
+      checkNotEncrypted(image, range);
+      return {
+        json: () => [["instructions", disassembler.instructions(range)]],
+        text() {
+          terminal.out.flush();
+          disassembler.writeListing(range, terminal.writeChunk);
+        },
+      };
+    });
+  },
+};

@@ -1,0 +1,145 @@
+import { MachScopeError } from "../../../support/errors.js";
+import type { Pointer } from "../../../binary/image/pointer.js";
+import { escapeText, hex, quote } from "../../../support/text.js";
+import { type AddressLocation, lookupAddress, type LookupImage, lookupOffset } from "../../../inspect/lookup.js";
+import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount } from "../../command.js";
+import { EXIT_CODES } from "../../exit-codes.js";
+import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, reportOnEach } from "../../input.js";
+import { authText, demangledIfAsked, shownName, withAddend } from "../../text/pointer-text.js";
+import type { Terminal } from "../../terminal.js";
+
+interface LookupOptions extends InputOptions {
+  readonly offset?: boolean;
+  readonly containerOffset?: boolean;
+  readonly demangle?: boolean;
+}
+
+/** `query` is the operand as it was typed. */
+type Answer = { readonly query: string } & ({ readonly location: AddressLocation } | { readonly error: string });
+
+function locate(image: LookupImage, value: bigint | number, options: LookupOptions): AddressLocation {
+  if (typeof value === "bigint") return lookupAddress(image, value);
+  if (!options.containerOffset) return lookupOffset(image, value);
+  const { fileOffset: start, size } = image.source;
+  if (value >= start && value < start + size) return lookupOffset(image, value - start);
+  const message = `offset ${hex(value)} is outside the ${image.arch} image (${hex(start)} to ${hex(start + size)}).`;
+  throw new MachScopeError("ADDRESS_NOT_FOUND", start > 0 ? `${message} Try another --arch or --member.` : message);
+}
+
+function answer(image: LookupImage, query: string, value: bigint | number, options: LookupOptions): Answer {
+  try {
+    return { query, location: locate(image, value, options) };
+  } catch (error) {
+    if (error instanceof MachScopeError && error.code === "ADDRESS_NOT_FOUND") return { query, error: error.message };
+    throw error;
+  }
+}
+
+function symbolText({ symbol }: AddressLocation, options: LookupOptions): string | undefined {
+  return (
+    symbol &&
+    withAddend(`${symbol.kind === "stub" ? "stub for " : ""}${shownName(symbol.name, options)}`, symbol.offset)
+  );
+}
+
+function pointerText(pointer: Pointer, options: LookupOptions): string {
+  if (pointer.kind === "plain") return `${hex(pointer.target)}, no fixup`;
+  if (pointer.kind === "rebase") return `rebased to ${hex(pointer.target)}`;
+  const library = pointer.library === undefined ? "" : ` (${escapeText(pointer.library)})`;
+  return `bound to ${withAddend(shownName(pointer.symbol, options), pointer.addend)}${library}`;
+}
+
+function pointeeText(pointee: AddressLocation, options: LookupOptions): string {
+  if (pointee.string !== undefined) return quote(pointee.string);
+  return symbolText(pointee, options) ?? escapeText([pointee.segment, pointee.section].filter(Boolean).join(","));
+}
+
+/** A line for each frame. The symbol names the last. */
+function sourceLines({ frames = [] }: AddressLocation): string[] {
+  return frames.flatMap(({ name, file, line, isInlined }) =>
+    file === undefined ? [] : escapeText(`${file}:${line}${isInlined ? `, in ${name}, inlined at` : ""}`),
+  );
+}
+
+function printLocation(location: AddressLocation, arch: string, options: LookupOptions, terminal: Terminal): void {
+  const { address, fileOffset, containerOffset, segment, section, string, pointer, pointee } = location;
+  const { style } = terminal;
+  const outer =
+    containerOffset === fileOffset ? "" : ` in the ${arch} image, ${hex(containerOffset ?? 0)} in the whole file`;
+  const facts = {
+    Offset: fileOffset === undefined ? "none: the file does not hold these bytes" : hex(fileOffset) + outer,
+    Segment: segment && escapeText(segment),
+    Section: section && escapeText(section),
+    Symbol: symbolText(location, options),
+    Source: sourceLines(location),
+    String: string === undefined ? undefined : quote(string),
+    Pointer: pointer && pointerText(pointer, options),
+    Signed: pointer && pointer.kind !== "plain" && pointer.auth && authText(pointer.auth),
+    "Points to": pointee && pointeeText(pointee, options),
+  };
+  terminal.line(address === undefined ? "not loaded" : style.address(hex(address)));
+  terminal.columns(
+    Object.entries(facts).flatMap(([label, text]) =>
+      [text || []].flat().map((line, index) => [index === 0 ? style.dim(label.padEnd(9)) : "", line]),
+    ),
+  );
+}
+
+function locationJson(location: AddressLocation, options: LookupOptions): object {
+  const { symbol, pointer, pointee } = location;
+  return {
+    ...location,
+    symbol: symbol && { ...symbol, demangled: demangledIfAsked(symbol.name, options) },
+    pointer: pointer?.kind === "bind" ? { ...pointer, demangled: demangledIfAsked(pointer.symbol, options) } : pointer,
+    pointee: pointee && locationJson(pointee, options),
+  };
+}
+
+export const command: CommandSpec<LookupOptions> = {
+  summary: "say what is at an address or a file offset",
+  arguments: [FILE_ARGUMENT, ["<address...>", "unslid addresses in hex, or offsets in decimal or as 0x…"]],
+  options: [
+    { flags: "--offset", description: "the numbers are offsets from the start of the slice" },
+    {
+      flags: "--container-offset",
+      description: "the numbers are offsets in the whole universal file or static library",
+      conflicts: ["offset"],
+    },
+    NO_DEMANGLE_OPTION,
+    ...INPUT_OPTIONS,
+  ],
+  examples: ["lookup App 0x100003f40 0x100008010", "lookup App --offset 0x3f40", "lookup App --container-offset 49152"],
+  async run([path, ...queries], options, terminal) {
+    const values = queries.map((query) =>
+      options.offset || options.containerOffset ? parseCount(query) : parseAddress(query),
+    );
+    await reportOnEach(path, options, terminal, (image, { member }) => {
+      const answers = queries.map((query, index) => answer(image, query, values[index], options));
+      // Of a whole static library, show only the members that have something to say.
+      const [first] = answers;
+      if (member !== options.member && "error" in first && answers.every((item) => "error" in item)) {
+        throw new MachScopeError("ADDRESS_NOT_FOUND", first.error);
+      }
+      const fail = (error: string): void => {
+        terminal.notice(`${path}: ${error}`);
+        terminal.exitCode = EXIT_CODES.ADDRESS_NOT_FOUND;
+      };
+      return {
+        text() {
+          answers.forEach((item, index) => {
+            if ("error" in item) return fail(item.error);
+            if (index > 0) terminal.line();
+            printLocation(item.location, image.arch, options, terminal);
+          });
+        },
+        *json() {
+          for (const item of answers) if ("error" in item) fail(item.error);
+          const rows = answers.map((item) =>
+            "error" in item ? item : { query: item.query, ...locationJson(item.location, options) },
+          );
+          yield ["locations", rows];
+        },
+      };
+    });
+  },
+};

@@ -1,0 +1,114 @@
+// The commands that only the emulator has.
+import { escapeText, hex, quote } from "../../../support/text.js";
+import type { Debugger } from "../../../debugger/debugger.js";
+import type { CallArgument, TraceMode, Watchpoint } from "../../../process/emulation.js";
+import type { TraceEvent } from "../../../debugger/stepping/trace.js";
+import { parseCount, usageError } from "../../command.js";
+import { countOf } from "../../text/format.js";
+import { type PromptCommand, type Reply, saying, splitCount } from "../command-row.js";
+import { stopReply } from "../output/render.js";
+
+const MAX_INDENT = 16;
+const SHOWN_ARGUMENTS = 3;
+/** A string, or an expression with no spaces but those in an Objective-C method or a quoted name. */
+const WORD = /\s*("(?:\\.|[^"\\])*"|(?:\[[^\]]*\]|`"[^"]*"|[^\s"[])+)(?=\s|$)/gy;
+const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", 0: "\0", '"': '"', "\\": "\\" };
+
+function bytesOf(literal: string): Buffer {
+  const text = Buffer.from(literal.slice(1, -1)).toString("latin1");
+  const unescaped = text.replace(/\\(x[\da-f]{2}|.)/gi, (whole, code: string) => {
+    if (code.length > 1) return String.fromCharCode(parseInt(code.slice(1), 16));
+    if (code in ESCAPES) return ESCAPES[code];
+    throw usageError(`unknown escape ${escapeText(whole)}. There are \\n, \\r, \\t, \\0, \\xHH, \\" and \\\\.`);
+  });
+  return Buffer.from(unescaped, "latin1");
+}
+
+async function call(session: Debugger, operands: string): Promise<Reply> {
+  const matches = [...operands.matchAll(WORD)];
+  const rest = operands.slice(matches.map(([whole]) => whole).join("").length);
+  if (rest !== "")
+    throw usageError(`cannot read ${quote(rest.trim())}. Put spaces between arguments, and close each quote.`);
+  const [target, ...words] = matches.map(([, word]) => word);
+  const args: CallArgument[] = [];
+  for (const word of words) args.push(word.startsWith('"') ? bytesOf(word) : await session.evaluate(word));
+  return stopReply(session, await session.call(target, args));
+}
+
+const watchedRange = ({ size, address }: Watchpoint): string => `${countOf(size, "byte")} at ${hex(address)}`;
+
+async function watch(session: Debugger, operands: string): Promise<Reply> {
+  const watchpoint = await session.setWatchpoint(...splitCount(operands.replace(/^\*/, "")));
+  return saying({ watchpoint }, `Watchpoint ${watchpoint.id} on ${watchedRange(watchpoint)}`);
+}
+
+async function unwatch(session: Debugger, operands: string): Promise<Reply> {
+  const deleted = operands === "all" ? session.watchpoints.map(({ id }) => id) : operands.split(/\s+/).map(parseCount);
+  for (const id of deleted) await session.removeWatchpoint(id);
+  return saying({ deleted }, `Deleted ${countOf(deleted.length, "watchpoint")}.`);
+}
+
+function listWatchpoints({ watchpoints }: Debugger): Reply {
+  const rows = watchpoints.map((point) => [String(point.id), countOf(point.hitCount, "hit"), watchedRange(point)]);
+  return {
+    json: { watchpoints },
+    text: (terminal) => terminal.columns(rows.length > 0 ? rows : [["No watchpoints."]], ""),
+  };
+}
+
+function traceReply(session: Debugger, event: TraceEvent): Reply {
+  return {
+    json: event,
+    text(terminal) {
+      const { address, name: label, note } = terminal.style;
+      if (event.instruction) return terminal.line(`   ${session.format(event.instruction, { address, label, note })}`);
+      if (!event.call) return;
+      const { name, demangled, offset, address: target } = event.call.target;
+      const callee = name && !offset ? escapeText(demangled ?? name) : hex(target);
+      const args = event.call.arguments.slice(0, SHOWN_ARGUMENTS).map(hex).join(", ");
+      terminal.line(
+        `${address(hex(event.address))}  ${"  ".repeat(Math.min(event.depth, MAX_INDENT))}${label(callee)}(${args})`,
+      );
+    },
+  };
+}
+
+export const EMULATOR_COMMANDS: readonly PromptCommand[] = [
+  {
+    names: ["call"],
+    operands: "EXPR [ARG...]",
+    summary: "emulator: run a function, and show its result",
+    details: [
+      'An argument is a "string", or an expression with no spaces.',
+      'call crc32 0 "123456789" 9',
+      "call greet $sp+16",
+    ],
+    run: call,
+  },
+  {
+    names: ["return"],
+    operands: "[EXPR]",
+    summary: "emulator: skip this call with a result, and go on",
+    details: ["It works at an import, a system call, or a function's first instruction."],
+    run: async (session, value) => stopReply(session, await session.forceReturn(await session.evaluate(value || "0"))),
+  },
+  {
+    names: ["trace"],
+    operands: "[WHAT]",
+    summary: "emulator: print calls or instructions as they run",
+    details: ["WHAT is calls (the default), instructions or off."],
+    async run(session, operands, tell) {
+      const mode = ["calls", "instructions", "off"].find((name) => name.startsWith(operands)) ?? operands;
+      await session.trace(mode as TraceMode, (event) => tell("trace", traceReply(session, event)));
+      return saying({ trace: mode }, `Tracing ${mode === "off" ? "is off" : mode}.`);
+    },
+  },
+  {
+    names: ["watch"],
+    operands: "EXPR [COUNT]",
+    summary: "emulator: stop at writes to COUNT bytes (default: 8)",
+    run: watch,
+  },
+  { names: ["unwatch"], operands: "ID... | all", summary: "emulator: remove watchpoints", run: unwatch },
+  { names: ["info watchpoints"], summary: "emulator: list watchpoints", run: listWatchpoints },
+];

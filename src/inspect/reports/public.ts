@@ -1,0 +1,12 @@
+export { DebugInfo, type DebugInfoOrigin, type DwarfFile } from "../../debug-info/debug-info.js";
+export { parseCrashReport } from "./formats/parse-report.js";
+export type { CrashBacktrace, CrashFrame, CrashImage, CrashReport } from "./report.js";
+export type { OtherBuild } from "./symbols/symbol-search.js";
+export {
+  symbolicateCrashReport,
+  type SymbolicatedFrame,
+  type SymbolicatedImage,
+  type SymbolicatedReport,
+  type SymbolicateReportOptions,
+} from "./symbolicate-report.js";
+export { type SymbolFrame, Symbolicator, type SymbolicatorOptions } from "./symbols/symbolicator.js";
