@@ -1,10 +1,10 @@
-// Writes docs/api-report.md from the built types. With --check, fails instead when the file is out of date.
+// Writes docs/reference/api-report.md from the built types. With --check, fails instead when the file is out of date.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Extractor, ExtractorConfig } from "@microsoft/api-extractor";
 import { scratchFolder } from "../test/support/scratch.js";
 
-const REPORT = "docs/api-report.md";
+const REPORT = "docs/reference/api-report.md";
 const folder = scratchFolder();
 const config = ExtractorConfig.prepare({
   packageJsonFullPath: resolve("package.json"),

@@ -13,13 +13,13 @@ test("the README links to every page", () => {
 });
 
 test("every command, and every flag of parse, is listed", () => {
-  const page = PAGES.get("docs/commands.md");
+  const page = PAGES.get("docs/reference/commands.md");
   expect(page.match(/(?<=^\| `)[a-z][\w-]*/gm)).toEqual([...COMMAND_TABLE.keys()]);
   expect(COMMAND_TABLE.get("parse").options.filter(({ long }) => !page.includes(`\`${long}`))).toEqual([]);
 });
 
 test("each error has its exit code", () => {
-  const rows = [...PAGES.get("docs/json.md").matchAll(/^\| (\d+) \|.*\| (.+) \|$/gm)];
+  const rows = [...PAGES.get("docs/reference/json.md").matchAll(/^\| (\d+) \|.*\| (.+) \|$/gm)];
   const listed = rows.flatMap(([, exit, codes]) => codes.match(/\w+/g).map((code) => [code, Number(exit)]));
   expect(Object.fromEntries(listed)).toEqual(EXIT_CODES);
 });

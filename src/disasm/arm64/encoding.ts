@@ -1,4 +1,4 @@
-// The row format of the instruction tables. docs/encodings.md describes it.
+// The row format of the instruction tables. docs/internals/encodings.md describes it.
 
 /** A test that bit patterns cannot express: the fields that it reads, and a function of their values. */
 export type Predicate = readonly [fields: string, test: (...values: number[]) => boolean];

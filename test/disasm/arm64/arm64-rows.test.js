@@ -122,7 +122,7 @@ test.for([
   expect([tally.compared, tally.differences]).toEqual([3, 1]);
 });
 
-// The words are those of the sources that docs/encodings.md names.
+// The words are those of the sources that docs/internals/encodings.md names.
 describe("Apple's own instructions", () => {
   test.for([
     [0x00200000 | (3 << 5) | 12, "mul53lo.2d v12, v3", "simd"],

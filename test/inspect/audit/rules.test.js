@@ -104,7 +104,7 @@ test.each(Object.entries(AUDIT_RULES))("%s", async (rule, { severity }) => {
 });
 
 test("the manual's table is the code's", () => {
-  const rows = readFileSync(join(ROOT, "docs", "audit.md"), "utf8").match(
+  const rows = readFileSync(join(ROOT, "docs", "guides", "audit.md"), "utf8").match(
     /^\| `[a-z0-9-]+` +\| (error|warning|info|-) .*/gm,
   );
   const documented = rows.map((row) =>

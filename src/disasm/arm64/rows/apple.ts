@@ -1,4 +1,4 @@
-// Apple's own instructions, in space that Arm reserves. LLVM knows none of them; docs/encodings.md names the sources.
+// Apple's own instructions, in space that Arm reserves. LLVM knows none of them; docs/internals/encodings.md names the sources.
 import { type Encoding, encoding } from "../encoding.js";
 
 const AMX = "(op = ldx|ldy|stx|sty|ldz|stz|ldzi|stzi|extrx|extry" +
