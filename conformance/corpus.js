@@ -44,14 +44,15 @@ export const nodeBinary = () => corpusPath("node", "bin", "node");
 export const libvips = () => filesIn(corpusPath("libvips", "lib")).find((path) => path.endsWith(".dylib"));
 export const shortName = (path) => relative(CORPUS_ROOT, path);
 
-function filesIn(folder) {
+export function filesIn(folder) {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
     return entry.isDirectory() ? filesIn(path) : entry.isFile() ? [path] : [];
   });
 }
 
-function kindOf(path) {
+/** "mach-o" or "archive", for a universal file too, or undefined. */
+export function kindOf(path) {
   const fd = openSync(path, "r");
   const magicAt = (position) => {
     const bytes = Buffer.alloc(4);
@@ -61,7 +62,8 @@ function kindOf(path) {
   const isUniversal = magicAt(0) === 0xcafebabe && magicAt(4) < 45;
   const magic = magicAt(isUniversal ? magicAt(16) : 0);
   closeSync(fd);
-  return { 0xcffaedfe: "mach-o", 0xcefaedfe: "mach-o", 0x213c6172: "archive" }[magic];
+  if (magic === 0x213c6172) return "archive";
+  return [0xcffaedfe, 0xcefaedfe, 0xfeedfacf, 0xfeedface].includes(magic) ? "mach-o" : undefined;
 }
 
 /** Every regular file of the corpus. */

@@ -24,6 +24,11 @@ export class Tally {
     this.examples.push(`${typeof where === "function" ? where() : where}: ours ${show(ours)}, judge ${show(theirs)}`);
   }
 
+  /** Compares two lists row by row. A row that only one has differs. */
+  compareRows(ours, theirs, where) {
+    for (let row = 0; row < Math.max(ours.length, theirs.length); row++) this.compare(ours[row], theirs[row], where);
+  }
+
   /** Counts a case that is not compared, under its reason. */
   excuse(reason) {
     this.excuses.set(reason, (this.excuses.get(reason) ?? 0) + 1);

@@ -12,10 +12,6 @@ import { scratchFolder } from "../../test/support/scratch.js";
 import { runTool } from "../../test/support/tools.js";
 import { machOFiles, shortName, staticLibraries } from "../corpus.js";
 
-function compareRows(tally, ours, theirs, name) {
-  for (let row = 0; row < Math.max(ours.length, theirs.length); row++) tally.compare(ours[row], theirs[row], name);
-}
-
 function slices() {
   return machOFiles().flatMap((path) => {
     return MachOBinary.open(path).architectures.map((arch) => ({ path, arch, name: `${shortName(path)} (${arch})` }));
@@ -55,16 +51,16 @@ export default function suite(tally) {
       if (judged.stoppedAt !== "--rebase" || !row.includes(" rebase text ")) return true;
       fixups.excuse("llvm-objdump stops at a rebase in a dylib's __TEXT");
     });
-    compareRows(fixups, ourFixups, judged.fixups, name);
-    compareRows(exports, judge.ourExports(binary), judged.exports, name);
-    compareRows(imports, judge.ourImports(binary), judge.judgeImports(path, arch, judged.fixups)[0], name);
+    fixups.compareRows(ourFixups, judged.fixups, name);
+    exports.compareRows(judge.ourExports(binary), judged.exports, name);
+    imports.compareRows(judge.ourImports(binary), judge.judgeImports(path, arch, judged.fixups)[0], name);
     const entries = readUnwindEntries(binary);
     const ourEntries = judge.ourUnwindInfo(binary, entries);
     if (/^\w+ -/.test(judged.unwind.at(-1))) {
       unwindInfo.excuse("the size of a last entry that lies past the index's end");
       for (const rows of [ourEntries, judged.unwind]) rows.push(rows.pop().replace(/ \S+/, ""));
     }
-    compareRows(unwindInfo, ourEntries, judged.unwind, name);
+    unwindInfo.compareRows(ourEntries, judged.unwind, name);
     for (const item of binary.exports) found.compare(findExport(binary, item.name), item, name);
     clean.compare([entries.filter(({ rule }) => rule.mode === "unknown"), binary.warnings], [[], []], name);
     binary.close();
@@ -77,10 +73,10 @@ export default function suite(tally) {
       const object = library.openMember(member);
       const where = `${name} ${member.id}`;
       const [theirRelocations, theirImports, tables] = judged.map((members) => members[index]);
-      compareRows(relocations, judge.ourRelocations(object, readRelocations(object)), theirRelocations, where);
-      compareRows(imports, judge.ourImports(object), theirImports, where);
-      compareRows(compactUnwind, judge.ourCompactUnwind(readUnwindEntries(object)), tables.unwind, where);
-      compareRows(hints, judge.ourHints(readOptimizationHints(object)), tables.hints, where);
+      relocations.compareRows(judge.ourRelocations(object, readRelocations(object)), theirRelocations, where);
+      imports.compareRows(judge.ourImports(object), theirImports, where);
+      compactUnwind.compareRows(judge.ourCompactUnwind(readUnwindEntries(object)), tables.unwind, where);
+      hints.compareRows(judge.ourHints(readOptimizationHints(object)), tables.hints, where);
       clean.compare(object.warnings, [], where);
     });
   }

@@ -13,8 +13,7 @@ function archives(tally) {
     const library = StaticLibrary.open(path, { architecture: arch });
     for (const [title, [ours, theirs]] of Object.entries(compareWithLLVM(library))) {
       tallies[title] ??= tally(title);
-      for (let row = 0; row < Math.max(ours.length, theirs.length); row++)
-        tallies[title].compare(ours[row], theirs[row], name);
+      tallies[title].compareRows(ours, theirs, name);
     }
   }
 }

@@ -1,7 +1,7 @@
 // arm64e files as Apple's linker writes them. LLVM cannot read their fixups, so the judges are otool and the source.
 import { expect, test } from "vitest";
 import { Disassembler, MachOBinary } from "../../../src/index.js";
-import { judgeChains, ourChains } from "../../support/apple-judge.js";
+import { judgeChains, ourChains } from "../../support/judges/apple-judge.js";
 import { fixture, fixtureSource } from "../../support/paths.js";
 import { appleLink, compile } from "../../support/toolchain.js";
 import { needTools } from "../../support/tools.js";

@@ -44,7 +44,13 @@ function valueOf(key, text) {
 
 /** The header's numbers, and for each command its records (itself, then its sections or tools) as [key, text] lists. */
 export function judgeHeaders(path, arch) {
-  const text = runTool("llvm-objdump", ["--macho", "--private-headers", "--non-verbose", `--arch=${arch}`, path]);
+  return parseHeaders(
+    runTool("llvm-objdump", ["--macho", "--private-headers", "--non-verbose", `--arch=${arch}`, path]),
+  );
+}
+
+/** Apple's otool prints the same form as llvm-objdump. */
+export function parseHeaders(text) {
   const [top, ...blocks] = text.split(/^Load command \d+\n/m);
   const commands = blocks.map((block) =>
     block.split(/^(?:Section\n|(?= +tool ))/m).map((record) =>
@@ -76,7 +82,10 @@ export function headerNumbers({ magic, cpuType, cpuSubtype, fileType, commandCou
 
 /** Each row of the symbol table, in order, as "value type section description name". */
 export function judgeSymbols(path, arch) {
-  const text = runTool("llvm-nm", ["-a", "-p", "-x", `--arch=${arch}`, path]);
+  return parseSymbols(runTool("llvm-nm", ["-a", "-p", "-x", `--arch=${arch}`, path]));
+}
+
+export function parseSymbols(text) {
   return Array.from(text.matchAll(/^([0-9a-f]+) (.. .. ....) .{8} (.*)$/gm), ([, value, numbers, name]) => {
     return `${value.padStart(16, "0")} ${numbers} ${name}`;
   });
