@@ -1,4 +1,5 @@
 export type { AddressIndex } from "./image/address-index.js";
+export type { Address } from "../support/address.js";
 export {
   type ErrorCode,
   type FaultLocation,

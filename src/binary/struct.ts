@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import type { Image } from "./image/image.js";
 import { ImageReader } from "./image/image-reader.js";
@@ -26,7 +27,7 @@ export interface Struct<T> extends Field<T> {
   /** Reads at a reader's cursor, or from the start of `bytes` (little-endian and 64-bit unless `layout` is given). */
   read(from: ByteReader | Uint8Array, layout?: Layout): T;
   /** Reads at an unslid address, in the image's byte order and word size. Pointer fields can then be followed. */
-  readAt(image: Image, address: bigint): T;
+  readAt(image: Image, address: Address): T;
   /** Throws INVALID_ARGUMENT, with the field's name, for a value that does not fit. */
   write(value: T, layout?: Layout): Uint8Array;
 }
@@ -54,7 +55,7 @@ export function struct<Fields extends Record<string, Field<unknown>>>(fields: Fi
     decode,
     encode,
     read: (from, layout = LITTLE_ENDIAN_64) => decode(from instanceof ByteReader ? from : new ByteReader(from, layout)),
-    readAt: (image, address) => decode(new ImageReader(image, address)),
+    readAt: (image, address) => decode(new ImageReader(image, toAddress(address))),
     write(value, layout = LITTLE_ENDIAN_64) {
       const writer = new ByteWriter(layout);
       encode(writer, value);

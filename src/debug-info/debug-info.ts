@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import type { Image } from "../binary/image/image.js";
 import type { Dwarf } from "../dwarf/dwarf.js";
@@ -68,13 +69,15 @@ export class DebugInfo implements SourceLookup, Disposable {
   }
 
   /** Innermost first, with names as they are stored. Empty where nothing is known. */
-  framesAt(address: bigint): DwarfFrame[] {
+  framesAt(address: Address): DwarfFrame[] {
+    address = toAddress(address);
     const frames = this.#open.framesAt(address);
     return frames.length > 0 ? frames : (this.#fallback?.framesAt(address) ?? frames);
   }
 
   /** Gives the same object while the address stays in one row, so a listing can ask for every instruction. */
-  lineAt(address: bigint): LineRow | undefined {
+  lineAt(address: Address): LineRow | undefined {
+    address = toAddress(address);
     const last = this.#lastRow;
     if (last && address < last.endAddress && address >= last.address) return last;
     return (this.#lastRow = this.#open.lineAt(address) ?? this.#fallback?.lineAt(address));

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import { hex, quote } from "../support/text.js";
 import type { Instruction } from "../disasm/instruction.js";
@@ -178,10 +179,12 @@ export class Debugger implements AsyncDisposable {
    * Emulation only, as are the next four. Runs a function, given by address or as for `evaluate`, until the next stop.
    * That is a "return", unless another comes first: the "return" then ends a later run.
    */
-  call(target: bigint | string, args: readonly CallArgument[] = []): Promise<Stop> {
+  call(target: Address | string, args: readonly CallArgument[] = []): Promise<Stop> {
     return this.#run(async (thread) => {
       const emulation = this.#emulation("call");
-      const address = this.#images.stripPAC(typeof target === "string" ? await this.#evaluate(target) : target);
+      const address = this.#images.stripPAC(
+        typeof target === "string" ? await this.#evaluate(target) : toAddress(target),
+      );
       if ((await this.#images.moduleAt(address))?.isData(address)) {
         throw new MachScopeError("INVALID_ARGUMENT", `${hex(address)} holds data, not code.`, { value: address });
       }
@@ -203,10 +206,10 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** Stops after each write to these bytes. */
-  setWatchpoint(location: bigint | string, size: number = POINTER_SIZE): Promise<Watchpoint> {
+  setWatchpoint(location: Address | string, size: number = POINTER_SIZE): Promise<Watchpoint> {
     return this.#calls.whileStopped(async () =>
       this.#emulation("watch").setWatchpoint(
-        typeof location === "string" ? await this.#evaluate(location) : location,
+        typeof location === "string" ? await this.#evaluate(location) : toAddress(location),
         size,
       ),
     );
@@ -236,8 +239,8 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** At an address, an expression as for `evaluate`, or "file.c:12". One that no image has yet waits for its library. */
-  setBreakpoint(location: bigint | string): Promise<Breakpoint> {
-    const text = typeof location === "string" ? location : hex(location);
+  async setBreakpoint(location: Address | string): Promise<Breakpoint> {
+    const text = typeof location === "string" ? location : hex(toAddress(location));
     return this.#calls.whileStopped(async () =>
       this.#breakpoints.add(text, parseSourceLine(text) ?? (await this.#parse(text))),
     );
@@ -257,7 +260,8 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** Breakpoints do not show. BAD_ACCESS has the first address that cannot be read as its `value`. */
-  readMemory(address: bigint, length: number): Promise<Uint8Array> {
+  async readMemory(address: Address, length: number): Promise<Uint8Array> {
+    address = toAddress(address);
     return this.#calls.whileStopped(() => {
       checkRange(address, length, MAX_READ, "bytes");
       return readExactly(this.#target, address, length);
@@ -265,7 +269,8 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** To code too. A breakpoint there stays. */
-  writeMemory(address: bigint, bytes: Uint8Array): Promise<void> {
+  async writeMemory(address: Address, bytes: Uint8Array): Promise<void> {
+    address = toAddress(address);
     return this.#calls.whileStopped(async () => {
       checkRange(address, bytes.length, MAX_READ, "bytes");
       await this.#breakpoints.apply(address, bytes.length);
@@ -279,7 +284,8 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** The image and the symbol that hold an address. A PAC in it is stripped. */
-  locate(address: bigint): Promise<CodeLocation> {
+  async locate(address: Address): Promise<CodeLocation> {
+    address = toAddress(address);
     return this.#calls.whileStopped(() => this.#images.locate(this.#images.stripPAC(address)));
   }
 
@@ -289,7 +295,8 @@ export class Debugger implements AsyncDisposable {
   }
 
   /** `count` instructions, after up to `before` of the same function. By default, up to the function's end. */
-  disassemble(address: bigint, count?: number, before = 0): Promise<Instruction[]> {
+  async disassemble(address: Address, count?: number, before = 0): Promise<Instruction[]> {
+    address = toAddress(address);
     return this.#calls.whileStopped(async () => {
       checkRange(address, (count ?? 0) + before, MAX_INSTRUCTIONS, "instructions");
       const earlier = await this.#listing.before(address, before);

@@ -1,4 +1,5 @@
 import { floorIndex } from "../binary/image/address-index.js";
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError, type Warning } from "../support/errors.js";
 import { hex } from "../support/text.js";
 import { describeEntry, describeUnit, type Die, type DwarfUnit } from "./describe.js";
@@ -52,7 +53,8 @@ export class Dwarf implements SourceLookup {
     return { [Symbol.iterator]: () => this.#walk(unit, start) };
   }
 
-  framesAt(address: bigint): DwarfFrame[] {
+  framesAt(address: Address): DwarfFrame[] {
+    address = toAddress(address);
     const offset = this.#sections.offsetOf(address);
     const code = this.#codeAt(offset);
     if (!code) return [];
@@ -78,7 +80,8 @@ export class Dwarf implements SourceLookup {
     return frames;
   }
 
-  lineAt(address: bigint): LineRow | undefined {
+  lineAt(address: Address): LineRow | undefined {
+    address = toAddress(address);
     const offset = this.#sections.offsetOf(address);
     const code = this.#codeAt(offset);
     const sequence = code?.sequences.at(offset);

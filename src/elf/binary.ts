@@ -1,4 +1,5 @@
 import { type AddressIndex, floorIndex } from "../binary/image/address-index.js";
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import { closingOnError, FileImage, lowestAddress } from "../binary/image/file-image.js";
 import type { CpuFamily, DataInCode, EncryptedRange, Image, Stub } from "../binary/image/image.js";
@@ -112,13 +113,13 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
   section(name: string): ELFSection | undefined {
     return this.allSections.find((section) => section.name === name);
   }
-  sectionAt(address: bigint): ELFSection | undefined {
+  sectionAt(address: Address): ELFSection | undefined {
     this.#findSection ??= rangeFinder(
       this.allSections,
       (section) => section.address,
       ({ isLoaded, size }) => (isLoaded ? size : 0),
     );
-    return this.#findSection(address);
+    return this.#findSection(toAddress(address));
   }
   /** Empty for a section that has no bytes in the file. A compressed section is unpacked, anew at each call. */
   readSectionData(section: ELFSection): Uint8Array {
@@ -144,7 +145,8 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
     return this.table(indexNames).get(name);
   }
   /** The symbol that covers this address. One with no size covers the rest of its section. */
-  symbolAt(address: bigint): ELFSymbol | undefined {
+  symbolAt(address: Address): ELFSymbol | undefined {
+    address = toAddress(address);
     const index = floorIndex(this.symbolIndex.offsets, Number(address - this.baseAddress));
     if (index < 0) return undefined;
     const symbol = this.symbols[this.symbolIndex.row(index)];
@@ -162,8 +164,8 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
   get dataInCode(): readonly DataInCode[] {
     return this.table(readDataInCode);
   }
-  pointerAt(address: bigint): Pointer | undefined {
-    return pointerAt(this, address);
+  pointerAt(address: Address): Pointer | undefined {
+    return pointerAt(this, toAddress(address));
   }
   /** @internal StringExtractor is the public way to these. */
   strings(): Iterable<ELFString> {

@@ -1,4 +1,5 @@
 import { floorIndex } from "../binary/image/address-index.js";
+import { type Address, toAddress } from "../support/address.js";
 import { cached } from "../support/cached.js";
 import type { Image } from "../binary/image/image.js";
 import { viewOf } from "../support/text.js";
@@ -90,13 +91,13 @@ export class GoTable {
     return { name: this.name(index), address: this.#addressIn(index, 0), size: this.#sizeOf(index) };
   }
 
-  functionAt(address: bigint): GoFunction | undefined {
-    return this.#within(address, (index) => this.function(index));
+  functionAt(address: Address): GoFunction | undefined {
+    return this.#within(toAddress(address), (index) => this.function(index));
   }
 
   /** The file and line, and the inlined calls that lead there, innermost first. Empty outside Go's code. */
-  framesAt(address: bigint): GoFrame[] {
-    const frames = this.#within(address, (index, offset) => {
+  framesAt(address: Address): GoFrame[] {
+    const frames = this.#within(toAddress(address), (index, offset) => {
       const name = this.name(index);
       const found = this.#attempt(() => this.#source(index).framesAt(offset, name));
       return found ?? [{ name, file: undefined, line: undefined, isInlined: false }];
@@ -104,7 +105,8 @@ export class GoTable {
     return frames ?? [];
   }
 
-  lineAt(address: bigint): GoLine | undefined {
+  lineAt(address: Address): GoLine | undefined {
+    address = toAddress(address);
     return this.#within(address, (index, offset) => {
       const run = this.#source(index).runAt(offset);
       if (!run) return undefined;

@@ -1,5 +1,6 @@
 // What is at an address or at a file offset, for an image of any format.
 import { floorIndex } from "../binary/image/address-index.js";
+import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import type { Image, ImageSection, ImageSegment, ImageSymbol } from "../binary/image/image.js";
 import { loadedAddress, loadedSegmentAt } from "../binary/image/loaded.js";
@@ -123,7 +124,8 @@ function withPointer(image: LookupImage, address: bigint, segment: ImageSegment)
 }
 
 /** What is at an unslid address. Throws ADDRESS_NOT_FOUND when no segment loads it. */
-export function lookupAddress(image: LookupImage, address: bigint): AddressLocation {
+export function lookupAddress(image: LookupImage, address: Address): AddressLocation {
+  address = toAddress(address);
   const segment = loadedSegmentAt(image, address);
   if (segment) return withPointer(image, address, segment);
   const end = image.segments.reduce((last, { vmAddress, vmSize }) => {

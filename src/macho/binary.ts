@@ -1,4 +1,5 @@
 import { type AddressIndex, floorIndex } from "../binary/image/address-index.js";
+import { type Address, toAddress } from "../support/address.js";
 import { damaged } from "../support/errors.js";
 import { closingOnError, FileImage, lowestAddress } from "../binary/image/file-image.js";
 import { noSuchChoice } from "../support/choices.js";
@@ -192,13 +193,13 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     const wanted = names.join(",");
     return this.allSections.find(({ segmentName, name }) => name === wanted || `${segmentName},${name}` === wanted);
   }
-  sectionAt(address: bigint): Section | undefined {
+  sectionAt(address: Address): Section | undefined {
     this.#findSection ??= rangeFinder(
       this.allSections,
       (section) => section.address,
       ({ size }) => size,
     );
-    return this.#findSection(address);
+    return this.#findSection(toAddress(address));
   }
 
   /** Empty for a section that has no bytes in the file. */
@@ -226,7 +227,8 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     return this.symbolTable.find(name);
   }
   /** The symbol at this address, or else the nearest one before it in the same section. */
-  symbolAt(address: bigint): MachOSymbol | undefined {
+  symbolAt(address: Address): MachOSymbol | undefined {
+    address = toAddress(address);
     const section = this.sectionAt(address);
     const index = floorIndex(this.symbolIndex.offsets, Number(address - this.baseAddress));
     const symbol = index < 0 ? undefined : this.symbolTable.at(this.symbolIndex.row(index));
@@ -253,8 +255,8 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   get fixups(): FixupTable {
     return this.table(readFixups);
   }
-  pointerAt(address: bigint): Pointer | undefined {
-    return pointerAt(this.fileset?.command("LC_DYLD_CHAINED_FIXUPS") ? this.fileset : this, address);
+  pointerAt(address: Address): Pointer | undefined {
+    return pointerAt(this.fileset?.command("LC_DYLD_CHAINED_FIXUPS") ? this.fileset : this, toAddress(address));
   }
   /** Undefined for an unsigned slice. Parsing checks nothing: `verify` does. */
   parseCodeSignature(): CodeSignature | undefined {

@@ -1,5 +1,6 @@
 // What only an emulated target can do, and what its user can give it.
 
+import type { Address } from "../support/address.js";
 /** The C function or system call that a handler stands in for. Its members work until the handler has answered. */
 export interface HandledCall {
   /** An import's name as the file has it, such as "_getpid"; or as in "system call 20: getpid". */
@@ -8,9 +9,9 @@ export interface HandledCall {
   readonly arguments: readonly bigint[];
   /** Variadic arguments start here, 8 bytes each. */
   readonly sp: bigint;
-  readMemory(address: bigint, length: number): Promise<Uint8Array>;
-  readString(address: bigint): Promise<string>;
-  writeMemory(address: bigint, bytes: Uint8Array): Promise<void>;
+  readMemory(address: Address, length: number): Promise<Uint8Array>;
+  readString(address: Address): Promise<string>;
+  writeMemory(address: Address, bytes: Uint8Array): Promise<void>;
   /** As malloc does: 0n when the heap is full. */
   allocate(size: number): Promise<bigint>;
 }

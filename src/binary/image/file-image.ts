@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../../support/address.js";
 import { MachScopeError, type Warning, WarningLog } from "../../support/errors.js";
 import type { ImageSegment } from "./image.js";
 import { rangeFinder } from "../../support/range-finder.js";
@@ -47,17 +48,18 @@ export abstract class FileImage<Segment extends ImageSegment> implements Layout,
   segment(name: string): Segment | undefined {
     return this.segments.find((segment) => segment.name === name);
   }
-  segmentAt(address: bigint): Segment | undefined {
+  segmentAt(address: Address): Segment | undefined {
     this.#findSegment ??= rangeFinder(
       this.segments,
       ({ vmAddress }) => vmAddress,
       ({ vmSize }) => vmSize,
     );
-    return this.#findSegment(address);
+    return this.#findSegment(toAddress(address));
   }
 
   /** Undefined when the address is not mapped, or is zero-filled. */
-  offsetOfAddress(address: bigint): number | undefined {
+  offsetOfAddress(address: Address): number | undefined {
+    address = toAddress(address);
     const segment = this.segmentAt(address);
     if (!segment || address - segment.vmAddress >= segment.fileSize) return undefined;
     return segment.fileOffset + Number(address - segment.vmAddress);
@@ -69,7 +71,8 @@ export abstract class FileImage<Segment extends ImageSegment> implements Layout,
     return segment && segment.vmAddress + BigInt(offset - segment.fileOffset);
   }
 
-  read(address: bigint, length: number): Uint8Array {
+  read(address: Address, length: number): Uint8Array {
+    address = toAddress(address);
     const segment = this.segmentAt(address);
     const start = segment ? Number(address - segment.vmAddress) : 0;
     if (!segment || start + length > segment.fileSize) {

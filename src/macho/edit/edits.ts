@@ -1,4 +1,5 @@
 // The edits of install_name_tool and vtool. Each looks at the file as it was read, so two names can be swapped.
+import type { Address } from "../../support/address.js";
 import { asBuffer, hex, quote } from "../../support/text.js";
 import { buildVersions } from "../file/build-version.js";
 import type { Platform } from "../file/commands/fields.js";
@@ -13,7 +14,7 @@ export type Edit =
   | { readonly kind: "addRpath" | "deleteRpath"; readonly path: string }
   | { readonly kind: "addDylib"; readonly name: string; readonly isWeak?: boolean }
   | { readonly kind: "buildVersion"; readonly platform: Platform; readonly minOS: string; readonly sdk: string }
-  | { readonly kind: "patch"; readonly address: bigint; readonly bytes: Uint8Array };
+  | { readonly kind: "patch"; readonly address: Address; readonly bytes: Uint8Array };
 
 /** Makes a change, and describes it. */
 type Change = () => string;

@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../../support/address.js";
 import { MachScopeError, WarningLog } from "../../support/errors.js";
 import { ByteSource } from "../../binary/source/source.js";
 import { hex } from "../../support/text.js";
@@ -22,7 +23,12 @@ import {
   type SignatureOptions,
   type SignatureState,
 } from "../codesign/sign/signature-plan.js";
-import { reservedSize, SIGNATURE_ALIGNMENT, type SignaturePlan, writeSignature } from "../codesign/sign/signature-writer.js";
+import {
+  reservedSize,
+  SIGNATURE_ALIGNMENT,
+  type SignaturePlan,
+  writeSignature,
+} from "../codesign/sign/signature-writer.js";
 
 type DefaultIdentifier = (options: SignatureOptions) => string | undefined;
 
@@ -108,7 +114,8 @@ export class EditableSlice {
   }
 
   /** Overwrites the bytes at an address, and gives those that the file had there. */
-  patch(address: bigint, bytes: Uint8Array): Uint8Array {
+  patch(address: Address, bytes: Uint8Array): Uint8Array {
+    address = toAddress(address);
     const binary = this.#original;
     if (bytes.length === 0) throw invalid("a patch needs at least one byte.");
     const old = Buffer.from(binary.read(address, bytes.length));

@@ -1,4 +1,5 @@
 // The Target over the emulator's process: breakpoints, the instruction limit, and the user's handlers.
+import { toAddress } from "../../../support/address.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { asBuffer } from "../../../support/text.js";
 import { emulationVerdict } from "../../../permissions/unicorn.js";
@@ -15,10 +16,24 @@ import { checkCount, checkRange } from "../../errors.js";
 import { readCString, readExactly } from "../../../process/memory.js";
 import { fitting } from "../../threads/register-file.js";
 import { REGISTER_SETS, type RegisterValues } from "../../../process/registers.js";
-import type { ImageDescription, ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
+import type {
+  ImageDescription,
+  ImageList,
+  OutputListener,
+  Target,
+  TargetEvent,
+  TargetThread,
+} from "../../../process/target.js";
 import { SoftwareTraps } from "../software-traps.js";
 import { EmulatorProcess } from "../../../emulator/emulator-process.js";
-import { ADDRESS_BITS, IDLE_NAME, isInRuntime, isSystemCall, RUNTIME_START, THREAD } from "../../../emulator/cpu/layout.js";
+import {
+  ADDRESS_BITS,
+  IDLE_NAME,
+  isInRuntime,
+  isSystemCall,
+  RUNTIME_START,
+  THREAD,
+} from "../../../emulator/cpu/layout.js";
 import type { Halt } from "../../../emulator/runner.js";
 
 const DEFAULT_INSTRUCTION_LIMIT = 1_000_000_000;
@@ -247,13 +262,13 @@ class EmulatedTarget implements Target, Emulation {
       arguments: halt.arguments,
       sp: registers.sp,
       readMemory: async (address, length) => (
-        checkRange(address, length, MAX_MEMORY_LIMIT, "bytes"),
-        readExactly(this, address, length)
+        checkRange(toAddress(address), length, MAX_MEMORY_LIMIT, "bytes"),
+        readExactly(this, toAddress(address), length)
       ),
-      readString: (address) => readCString(this, address),
+      readString: async (address) => readCString(this, toAddress(address)),
       writeMemory: async (address, bytes) => (
-        checkRange(address, bytes.length, MAX_MEMORY_LIMIT, "bytes"),
-        this.writeMemory(address, bytes)
+        checkRange(toAddress(address), bytes.length, MAX_MEMORY_LIMIT, "bytes"),
+        this.writeMemory(toAddress(address), bytes)
       ),
       allocate: async (size) => (
         checkCount(size, Number.MAX_SAFE_INTEGER, "bytes"),

@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../../../support/address.js";
 import type { Image } from "../../../binary/image/image.js";
 import { demangledName, type DemangleOptions } from "../../../demangle/demangle.js";
 import type { DwarfFrame, SourcePosition } from "../../../dwarf/source-lookup.js";
@@ -7,7 +8,7 @@ import { type NamedSpan, type Names, SymbolFinder } from "./symbol-finder.js";
 
 export interface SymbolicatorOptions extends DemangleOptions {
   /** Where the image's header was in the process. By default, addresses are the file's own. */
-  readonly loadAddress?: bigint;
+  readonly loadAddress?: Address;
   /** True by default. */
   readonly demangle?: boolean;
 }
@@ -40,7 +41,7 @@ export class Symbolicator implements Disposable {
     const header = image instanceof MachOBinary ? image.headerAddress : image.baseAddress;
     this.debugInfo = DebugInfo.find(image);
     this.#image = image;
-    this.#slide = (options.loadAddress ?? header) - header;
+    this.#slide = toAddress(options.loadAddress ?? header) - header;
     this.#demangles = options.demangle ?? true;
     this.#demangleOptions = { simplified: options.simplified };
     const files = this.debugInfo?.dsym ? [image, this.debugInfo.dsym] : [image];
@@ -48,15 +49,16 @@ export class Symbolicator implements Disposable {
   }
 
   /** Whether the address lies in one of the image's sections. */
-  contains(address: bigint): boolean {
-    return this.#image.sectionAt(address - this.#slide) !== undefined;
+  contains(address: Address): boolean {
+    return this.#image.sectionAt(toAddress(address) - this.#slide) !== undefined;
   }
 
   /**
    * Innermost frame first; empty where nothing is known.
    * A return address is looked up at the call before it, which may be on another line or in another function.
    */
-  symbolicate(address: bigint, options?: { readonly isReturnAddress?: boolean }): SymbolFrame[] {
+  symbolicate(address: Address, options?: { readonly isReturnAddress?: boolean }): SymbolFrame[] {
+    address = toAddress(address);
     const back = options?.isReturnAddress ? 1 : 0;
     const inFile = this.#slide === 0n && back === 0 ? address : address - this.#slide - BigInt(back);
     const offset = Number(inFile - this.#image.baseAddress);

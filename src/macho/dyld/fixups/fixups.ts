@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../../../support/address.js";
 import { floorIndex } from "../../../binary/image/address-index.js";
 import type { Pointer, PointerAuth } from "../../../binary/image/pointer.js";
 import type { MachOBinary } from "../../binary.js";
@@ -92,7 +93,8 @@ export class FixupTable implements Iterable<Fixup> {
   }
 
   /** The fixup of the slot at this address. Of several, the bind that names a library. */
-  find(address: bigint): Fixup | undefined {
+  find(address: Address): Fixup | undefined {
+    address = toAddress(address);
     const offset = Number(address - this.#binary.baseAddress);
     const index = floorIndex(this.offsets, offset);
     return index >= 0 && this.offsets[index] === offset ? this.#row(index, address) : undefined;

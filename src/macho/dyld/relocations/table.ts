@@ -1,4 +1,5 @@
 import { floorIndex, sortedOrder } from "../../../binary/image/address-index.js";
+import { type Address, toAddress } from "../../../support/address.js";
 import { damaged } from "../../../support/errors.js";
 import type { PointerAuth } from "../../../binary/image/pointer.js";
 import type { ByteReader } from "../../../binary/reader.js";
@@ -66,7 +67,8 @@ export class RelocationTable implements Iterable<Relocation> {
   }
 
   /** The first relocation that starts in the `size` bytes at `address`. Give an x86 instruction's whole length. */
-  find(address: bigint, size = 1): Relocation | undefined {
+  find(address: Address, size = 1): Relocation | undefined {
+    address = toAddress(address);
     const offset = Number(address - this.#baseAddress);
     const index = floorIndex(this.#offsets, offset - 1) + 1;
     return index < this.length && this.#offsets[index] < offset + size ? this.#rows[this.#order[index]] : undefined;
