@@ -54,7 +54,12 @@ export default defineConfig(
   },
   {
     // In AssemblyScript a literal has 64 bits, and an enum is an i32.
-    files: ["src/disasm/engine/wasm/**", "src/macho/file/scans/**", "src/demangle/native/reader/**"],
+    files: [
+      "src/disasm/engine/wasm/**",
+      "src/macho/file/scans/**",
+      "src/cli/parse/macho/rows/wasm/**",
+      "src/demangle/native/reader/**",
+    ],
     rules: { "no-loss-of-precision": "off", "@typescript-eslint/no-unsafe-enum-comparison": "off" },
   },
   {

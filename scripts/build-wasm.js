@@ -77,6 +77,7 @@ async function writeModule(name, folder, { layout, inlineSize = 400 } = {}) {
 export async function buildWasm() {
   await writeModule("engine.wasm", "src/disasm/engine/wasm", { layout: "src/disasm/engine/layout.ts" });
   await writeModule("demangle.wasm", "src/demangle/native/reader", { inlineSize: DEMANGLER_INLINE_SIZE });
+  await writeModule("rows.wasm", "src/cli/parse/macho/rows/wasm", { inlineSize: DEMANGLER_INLINE_SIZE });
   await writeModule("table-scans.wasm", "src/macho/file/scans");
   const compiler = await bundle("src/disasm/arm64/tables/compile.ts");
   await writeCached("arm64.tables", compiler.sources, async () => (await compiler.run()).compileTables());

@@ -1,6 +1,5 @@
-import type { TextBuffer } from "../support/text-buffer.js";
-import { escapeText, stringEnd, viewOf } from "../support/text.js";
-import { demangledName, MANGLED_STARTS, MOST_UNDERSCORES } from "./demangle.js";
+import { stringEnd, viewOf } from "../support/text.js";
+import { MANGLED_STARTS, MOST_UNDERSCORES } from "./demangle.js";
 import { withNativeText } from "./native/native.js";
 
 const UNDERSCORE = 0x5f;
@@ -40,17 +39,6 @@ export class TableNames {
       return this.#mayBeMangled(first) ? undefined : copy(this.#stringsView, start);
     }
     return withNativeText(strings.subarray(start, stringEnd(strings, start)), copy) ?? copy(this.#stringsView, start);
-  }
-
-  /** Writes the name at `start`, demangled and escaped. */
-  write(out: TextBuffer, start: number): void {
-    const strings = this.#strings;
-    if (start >= strings.length || strings[start] === 0) return;
-    if (this.#mayBeMangled(this.#afterUnderscores(start))) {
-      const text = demangledName(strings.toString(undefined, start, stringEnd(strings, start)));
-      if (text) return out.write(escapeText(text));
-    }
-    out.writeCString(strings, this.#stringsView, start);
   }
 
   #afterUnderscores(start: number): number {

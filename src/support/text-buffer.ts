@@ -1,4 +1,4 @@
-import { escapeText, viewOf } from "./text.js";
+import { viewOf } from "./text.js";
 
 /** Takes each chunk of output. The chunk's memory is reused, so write or copy it before returning. */
 export type ChunkSink = (chunk: Uint8Array) => void;
@@ -88,27 +88,5 @@ export class TextBuffer {
     if (length > 16) bytes.set(source, position);
     else for (let index = 0; index < length; index++) bytes[position + index] = source[index];
     this.position = position + length;
-  }
-
-  /** Writes the untrusted, NUL-terminated string at `start`, escaped. `sourceView` is over the same bytes. */
-  writeCString(source: Buffer, sourceView: DataView, start: number): void {
-    const { bytes, view } = this;
-    const limit = Math.min(source.length, start + CHUNK_SIZE - this.position);
-    let position = this.position;
-    let index = start;
-    for (; index + 4 <= limit; index += 4, position += 4) {
-      const four = sourceView.getInt32(index, true);
-      if (!isPrintable(four)) break;
-      view.setInt32(position, four, true);
-    }
-    for (; index < limit; index++) {
-      const byte = source[index];
-      if (byte < 0x20 || byte > 0x7e) break;
-      bytes[position++] = byte;
-    }
-    this.position = position;
-    if (index >= source.length || source[index] === 0) return;
-    const end = source.indexOf(0, index);
-    this.write(escapeText(source.toString("utf8", index, end < 0 ? source.length : end)));
   }
 }

@@ -6,9 +6,10 @@ import { Mapping } from "./mapping.js";
 /** Below this, reading is faster than loading the FFI, and a file that shrinks cannot raise SIGBUS. */
 export const MAP_THRESHOLD = 8 << 20;
 export const MAX_VIEW = 2 ** 32 - 1;
-/** Enough for the headers and load commands, which are all that a summary needs. */
-const MOST_READS = 16;
-const LARGEST_READ = 1 << 16;
+/** Enough for the headers, the load commands and a few tables, all of which take less time than loading the FFI. */
+const MOST_READS = 32;
+const LARGEST_READ = 1 << 21;
+const MOST_BYTES_READ = 1 << 22;
 
 export interface Storage {
   /** The caller checks the bounds. */
@@ -39,12 +40,13 @@ function read(fd: number, offset: number, length: number): Buffer {
 
 let isFirstFile = true;
 
-/** Takes over `fd`. Loading the FFI costs more than a summary, so the first such file is mapped only once a table is read. */
+/** Takes over `fd`. Loading the FFI costs more than a summary, so the first such file is mapped only for a large table. */
 export class LargeFile implements Storage {
   closed = false;
   readonly #size: number;
   #fd: number | undefined;
   #readsLeft = MOST_READS;
+  #bytesLeft = MOST_BYTES_READ;
   #mapping: Mapping | undefined;
   #whole: Buffer | undefined;
 
@@ -61,7 +63,7 @@ export class LargeFile implements Storage {
   }
 
   view(offset: number, length: number): Buffer {
-    if (this.#fd !== undefined && length <= LARGEST_READ && this.#readsLeft-- > 0)
+    if (this.#fd !== undefined && length <= LARGEST_READ && this.#readsLeft-- > 0 && (this.#bytesLeft -= length) >= 0)
       return read(this.#fd, offset, length);
     this.#settle();
     return this.#whole?.subarray(offset, offset + length) ?? (this.#mapping as Mapping).view(offset, length);

@@ -1,10 +1,10 @@
-import type { TextBuffer } from "../../../support/text-buffer.js";
 import { escapeText, hex } from "../../../support/text.js";
-import type { ExportTrie } from "../../../macho/dyld/exports/export-trie.js";
+import { EXPORT_FLAGS, type ExportTrie } from "../../../macho/dyld/exports/export-trie.js";
 import { type Export, trieOf } from "../../../macho/dyld/exports/exports.js";
-import { AddressColumn } from "../../text/address-column.js";
 import { libraryLeaf, shownName, traitsText, withDemangled } from "../../text/pointer-text.js";
 import { limited, noteLimit, type Part, type PartContext } from "../part.js";
+import { SHORT_ADDRESS } from "./rows/layout.js";
+import { addressFrame, RowWriter } from "./rows/row-writer.js";
 
 export const imports: Part = {
   json: (context) => ({
@@ -51,21 +51,35 @@ function printExport(item: Export, context: PartContext, addressWidth: number): 
   terminal.line(`  ${address}  ${shownName(item.name, options)}${exportTraits(item, context)}`);
 }
 
-/** Copies plain exports whose names need no escapes straight from the trie, and gives the first row that it did not. */
-function putPlainExports(trie: ExportTrie, out: TextBuffer, column: AddressColumn, index: number, end: number): number {
+/** Gives a function that prints the regular exports from a row on, and says how many it printed. */
+function regularExportPrinter(context: PartContext, trie: ExportTrie, count: number): (index: number) => number {
   const { names, nameStarts, nodes } = trie.rows;
-  const { bytes } = out;
-  for (; index < end; index++) {
-    const offset = trie.plainOffset(nodes[index]);
-    let from = nameStarts[index];
-    if (offset < 0 || out.position + nameStarts[index + 1] - from > column.full) break;
-    let position = column.put(out.position, offset);
-    for (let byte = names[from]; byte >= 0x20 && byte <= 0x7e; byte = names[++from]) bytes[position++] = byte;
-    if (names[from] !== 0) break;
-    bytes[position] = 0x0a;
-    out.position = position + 1;
+  const spelled = names.subarray(0, nameStarts[count]);
+  const writer = RowWriter.for(context, count, [
+    nodes.subarray(0, count),
+    nameStarts.subarray(0, count),
+    trie.bytes,
+    spelled,
+  ]);
+  if (!writer) return () => 0;
+  for (const flags of [0, EXPORT_FLAGS.weak]) {
+    const traits = traitsText([flags !== 0 && "weak"], context.terminal.style.dim);
+    writer.define(flags, addressFrame(context, SHORT_ADDRESS, "  ", "  ", `${traits}\n`));
   }
-  return index;
+  const [nodesAt, startsAt, trieAt, namesAt] = writer.tables;
+  const base = context.binary.headerAddress;
+  return (index) => {
+    const written = writer.exports.putExports(
+      nodesAt + index * 4,
+      startsAt + index * 4,
+      count - index,
+      trieAt,
+      namesAt,
+      base,
+    );
+    writer.send();
+    return written;
+  };
 }
 
 export const exports: Part = {
@@ -77,12 +91,12 @@ export const exports: Part = {
     const trie = binary.table(trieOf);
     const total = trie ? trie.rows.count : binary.exports.length;
     const count = Math.min(total, options.limit ?? Infinity);
-    const column = new AddressColumn(terminal, binary.headerAddress, "  ", "  ");
+    const printRegular = trie && regularExportPrinter(context, trie, count);
     const width = hex(binary.headerAddress).length;
     terminal.heading(`Exports (${total})`);
-    for (let index = 0; index < count; index++) {
-      if (trie && options.demangle === false) index = putPlainExports(trie, terminal.out, column, index, count);
-      if (index < count) printExport(trie ? trie.at(trie.rows, index) : binary.exports[index], context, width);
+    for (let index = 0, written; index < count; index += written || 1) {
+      written = printRegular?.(index);
+      if (!written) printExport(trie ? trie.at(trie.rows, index) : binary.exports[index], context, width);
     }
     if (count < total) noteLimit(context, "exports");
   },

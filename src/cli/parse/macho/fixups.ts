@@ -1,11 +1,10 @@
 import { floorIndex } from "../../../binary/image/address-index.js";
-import { putHex, type TextBuffer } from "../../../support/text-buffer.js";
+import { cached } from "../../../support/cached.js";
 import { escapeText, hex } from "../../../support/text.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import type { Fixup } from "../../../macho/dyld/fixups/fixups.js";
 import { mapSegments } from "../../../macho/file/segment-map.js";
 import { sectionName } from "../../../macho/file/section-tables.js";
-import { AddressColumn } from "../../text/address-column.js";
 import {
   authText,
   demangledIfAsked,
@@ -16,6 +15,8 @@ import {
   withDemangled,
 } from "../../text/pointer-text.js";
 import { limited, noteLimit, type Part, type PartContext } from "../part.js";
+import { SECOND_WINDOW, SHORT_ADDRESS, WINDOW, WINDOW_SIZE } from "./rows/layout.js";
+import { addressFrame, RowWriter } from "./rows/row-writer.js";
 
 /** Rows `first` up to `end` of the fixup table, which lie in one section. */
 interface Run {
@@ -54,50 +55,50 @@ function fixupText(fixup: Fixup, { terminal: { style }, options }: PartContext):
   return `${kind.padEnd(6)}  ${withAddend(shownName(symbol, options), addend)}${traitsText(traits, style.dim)}${signing}`;
 }
 
-/** Most rows of a large file are rebases whose slot holds the target. Gives the first row that it did not store. */
-function putStoredRebases(
-  binary: MachOBinary,
-  out: TextBuffer,
-  column: AddressColumn,
-  index: number,
-  end: number,
-): number {
-  const { fixups, is64Bit } = binary;
-  const { offsets, ruleIndexes } = fixups;
-  const segment = binary.table(mapSegments).holding(offsets[index], 4);
-  if (!segment) return index;
-  const { view, start, size } = segment;
-  const rule = ruleIndexes[index];
-  let { position } = out;
-  for (; index < end && ruleIndexes[index] === rule && position < column.full; index++) {
-    const slot = offsets[index] - start;
-    if (slot >= size) break;
-    position = column.put(position, offsets[index]);
-    position = putHex(out.view, position, is64Bit ? view.getInt32(slot + 4, true) : 0, view.getInt32(slot, true));
-    out.bytes[position++] = 0x0a;
-  }
-  out.position = position;
-  return index;
+/** Most rows of a large file are rebases whose slot holds the target. Gives how many of those it printed. */
+function printStoredRebases(binary: MachOBinary, writer: RowWriter, first: number, end: number): number {
+  const { offsets, ruleIndexes } = binary.fixups;
+  const pointerSize = binary.is64Bit ? 8 : 4;
+  const segment = binary.table(mapSegments).holding(offsets[first], pointerSize);
+  if (!segment) return 0;
+  const start = offsets[first] - segment.start;
+  const room = Math.min(WINDOW_SIZE, segment.size - start) - pointerSize;
+  const most = Math.min(end, first + WINDOW_SIZE / 8, floorIndex(offsets, offsets[first] + room) + 1);
+  const count = runLength(ruleIndexes, first, most);
+  const size = offsets[first + count - 1] - offsets[first] + pointerSize;
+  writer.copy(offsets.subarray(first, first + count), WINDOW);
+  writer.copy(new Uint8Array(segment.view.buffer, segment.view.byteOffset + start, size), SECOND_WINDOW);
+  const written = writer.exports.putRebases(
+    WINDOW,
+    count,
+    SECOND_WINDOW,
+    offsets[first],
+    binary.is64Bit,
+    binary.baseAddress,
+  );
+  writer.send();
+  return written;
 }
 
-function printRun(context: PartContext, { first, end }: Run): void {
+function runLength(values: Uint32Array, first: number, end: number): number {
+  let index = first + 1;
+  while (index < end && values[index] === values[first]) index++;
+  return index - first;
+}
+
+function printRun(context: PartContext, { first, end }: Run, writer: RowWriter | undefined): void {
   const { binary, terminal } = context;
-  const { out, style } = terminal;
   const table = binary.fixups;
-  const column = new AddressColumn(terminal, binary.baseAddress, "    ", "  rebase  ");
-  let [lastRule, text] = [-1, ""];
-  for (let index = first; index < end;) {
+  // The binds of one symbol all say the same.
+  const bindTexts = new Map<number, string>();
+  for (let index = first, written; index < end; index += written || 1) {
     const rule = table.rule(index);
-    const isStored = rule.kind === "rebase" && rule.type === "pointer" && binary.littleEndian;
-    const next = isStored ? putStoredRebases(binary, out, column, index, end) : index;
-    if (next === index) {
-      // Binds of one symbol often come in a row, and say the same.
-      if (rule.kind !== "bind" || table.ruleIndexes[index] !== lastRule) text = fixupText(table.stored(index), context);
-      lastRule = table.ruleIndexes[index];
-      terminal.line(`    ${style.address(hex(binary.baseAddress + BigInt(table.offsets[index])))}  ${text}`);
-    }
-    index = Math.max(next, index + 1);
-    out.checkRoom();
+    const isStored = rule.kind === "rebase" && rule.type === "pointer";
+    written = writer && isStored ? printStoredRebases(binary, writer, index, end) : 0;
+    if (written > 0) continue;
+    const describe = (): string => fixupText(table.stored(index), context);
+    const text = rule.kind === "bind" ? cached(bindTexts, table.ruleIndexes[index], describe) : describe();
+    terminal.line(`    ${terminal.style.address(hex(binary.baseAddress + BigInt(table.offsets[index])))}  ${text}`);
   }
 }
 
@@ -135,9 +136,11 @@ export const fixups: Part = {
     const { binary, terminal, options } = context;
     const { length, encodings, weakOverrides } = binary.fixups;
     terminal.heading(`Fixups (${[length, ...encodings].join(", ")})`);
+    const writer = encodings.includes("opcodes") ? RowWriter.for(context, shownCount(context), []) : undefined;
+    writer?.define(0, addressFrame(context, SHORT_ADDRESS, "    ", "  rebase  0x", "\n"));
     for (const run of runsBySection(binary, shownCount(context))) {
       terminal.line(`  ${terminal.style.name(escapeText(run.section ?? "(no section)"))}`);
-      printRun(context, run);
+      printRun(context, run, writer);
     }
     if (shownCount(context) < length) noteLimit(context, "fixups");
     if (weakOverrides.length > 0) terminal.heading(`Overrides of weak definitions (${weakOverrides.length})`);

@@ -1,66 +1,80 @@
-import { putHex8 } from "../../../support/text-buffer.js";
-import { escapeText, hex, viewOf } from "../../../support/text.js";
-import { TableNames } from "../../../demangle/table-names.js";
+import { cached } from "../../../support/cached.js";
+import { escapeText, hex } from "../../../support/text.js";
 import type { MachOSymbol } from "../../../macho/file/symbols/symbol.js";
 import { libraryLeaf, shownName, withDemangled } from "../../text/pointer-text.js";
 import { limited, noteLimit, type Part, type PartContext } from "../part.js";
+import { ADDRESS_OF_16_DIGITS, ADDRESS_OF_8_DIGITS, NO_ADDRESS, WINDOW, WINDOW_SIZE } from "./rows/layout.js";
+import { addressFrame, type Frame, RowWriter } from "./rows/row-writer.js";
 
-/** The text around a symbol's name. It depends only on the symbol's attributes, which few symbols differ in. */
-interface Surroundings {
-  readonly hasValue: boolean;
-  readonly isAlias: boolean;
-  readonly before: Buffer;
-  readonly after: Buffer;
-}
-
-function surroundingsOf(symbol: MachOSymbol, { terminal: { style } }: PartContext): Surroundings {
+/** The text around a symbol's value and name. It depends only on its attributes, which few symbols differ in. */
+function frameOf(symbol: MachOSymbol, context: PartContext): Frame {
+  const { style } = context.terminal;
+  const { is64Bit } = context.binary;
   const place = symbol.section ?? (symbol.stab ? `stab ${symbol.stab}` : symbol.kind);
   const scope = symbol.isPrivateExternal ? "private" : symbol.isExternal ? "external" : symbol.stab ? "" : "local";
   const traits = [...(symbol.isWeak ? ["weak"] : []), ...symbol.flags];
   if (symbol.library) traits.push(`from ${libraryLeaf(symbol.library)}`);
-  return {
-    hasValue: symbol.kind !== "undefined" && symbol.kind !== "indirect",
-    isAlias: symbol.kind === "indirect",
-    before: Buffer.from(`  ${style.dim(`${escapeText(place).padEnd(22)} ${scope.padEnd(8)}`)}  `),
-    after: Buffer.from(traits.length > 0 ? `  ${style.dim(`(${traits.join(", ")})`)}\n` : "\n"),
+  const middle = `  ${style.dim(`${escapeText(place).padEnd(22)} ${scope.padEnd(8)}`)}  `;
+  const last = traits.length > 0 ? `  ${style.dim(`(${traits.join(", ")})`)}\n` : "\n";
+  if (symbol.kind === "undefined" || symbol.kind === "indirect") {
+    return { form: NO_ADDRESS, texts: [" ".repeat(is64Bit ? 20 : 12), middle, last] };
+  }
+  return addressFrame(context, is64Bit ? ADDRESS_OF_16_DIGITS : ADDRESS_OF_8_DIGITS, "  ", middle, last);
+}
+
+const hex8 = (half: number): string => half.toString(16).padStart(8, "0");
+
+/** Gives a function that prints any one row, and tells `writer` how to print others like it. */
+function rowPrinter(context: PartContext, writer: RowWriter | undefined): (index: number) => void {
+  const { binary, terminal, options } = context;
+  const table = binary.symbolTable;
+  const known = new Map<number, { readonly kind: MachOSymbol["kind"]; readonly frame: Frame }>();
+  return (index) => {
+    const [high, low] = [table.valueHigh(index), table.valueLow(index)];
+    // Whether there is a value is what tells a common symbol from an undefined one.
+    const key = table.attributes(index) * 2 + ((low | high) === 0 ? 0 : 1);
+    const { kind, frame } = cached(known, key, () => {
+      const symbol = table.at(index) as MachOSymbol;
+      const frame = frameOf(symbol, context);
+      if (symbol.kind !== "indirect" && symbol.kind !== "common") writer?.define(table.attributes(index), frame);
+      return { kind: symbol.kind, frame };
+    });
+    const [first, middle, last] = frame.texts;
+    const value = frame.form === NO_ADDRESS ? "" : (binary.is64Bit ? hex8(high) : "") + hex8(low);
+    const name = shownName(table.stringAt(table.nameOffset(index)), options);
+    const alias = kind === "indirect" ? ` = ${shownName(table.at(index)?.aliasOf ?? "", options)}` : "";
+    terminal.out.write(first + value + middle + name + alias + last);
   };
 }
 
-/** Copies names straight from the string table: a large file has a hundred thousand. */
 function printSymbols(context: PartContext): void {
   const { binary, terminal, options } = context;
   const { out } = terminal;
   const table = binary.symbolTable;
   const count = Math.min(table.length, options.limit ?? Infinity);
-  const digits = binary.is64Bit ? 16 : 8;
-  const [open, close] = terminal.style.address("\0").split("\0");
-  const valueTemplate = Buffer.from(`  ${open}0x${"0".repeat(digits)}${close}`);
-  const blank = Buffer.from(" ".repeat(digits + 4));
-  const stringsView = viewOf(table.strings);
-  const known = new Map<number, Surroundings>();
-  const demangled = options.demangle === false ? undefined : new TableNames(table.strings);
-  if (count === table.length) demangled?.expectAll();
+  const entrySize = binary.is64Bit ? 16 : 12;
+  const writer = RowWriter.for(context, count, [table.strings]);
+  const printRow = rowPrinter(context, writer);
   terminal.heading(`Symbols (${table.length})`);
   const sentBefore = out.sent;
-  for (let index = 0, sent = sentBefore; index < count; index++) {
-    if (out.sent !== sent) table.checkSpelled((sent = out.sent) - sentBefore);
-    const low = table.valueLow(index);
-    const high = table.valueHigh(index);
-    // Whether there is a value is what tells a common symbol from an undefined one.
-    const key = table.attributes(index) * 2 + ((low | high) === 0 ? 0 : 1);
-    let around = known.get(key);
-    if (!around) known.set(key, (around = surroundingsOf(table.at(index) as MachOSymbol, context)));
-    out.writeBytes(around.hasValue ? valueTemplate : blank);
-    if (around.hasValue) {
-      const end = out.position - close.length;
-      if (digits === 16) putHex8(out.view, end - 16, high);
-      putHex8(out.view, end - 8, low);
+  for (let index = 0; index < count;) {
+    const first = index;
+    const end = Math.min(count, first + Math.floor(WINDOW_SIZE / entrySize));
+    writer?.copy(table.entryBytes(first, end), WINDOW);
+    while (index < end) {
+      const entries = WINDOW + (index - first) * entrySize;
+      const written = writer?.exports.putSymbols(
+        entries,
+        end - index,
+        binary.is64Bit,
+        writer.tables[0],
+        table.strings.length,
+      );
+      if (written) writer?.send();
+      else printRow(index);
+      index += written || 1;
+      table.checkSpelled(out.sent - sentBefore);
     }
-    out.writeBytes(around.before);
-    if (demangled) demangled.write(out, table.nameOffset(index));
-    else out.writeCString(table.strings, stringsView, table.nameOffset(index));
-    if (around.isAlias) out.write(` = ${shownName(table.at(index)?.aliasOf ?? "", options)}`);
-    out.writeBytes(around.after);
   }
   if (count < table.length) noteLimit(context, "symbols");
 }

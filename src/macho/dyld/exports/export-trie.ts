@@ -5,7 +5,7 @@ import type { Export, ExportKind } from "./exports.js";
 import { trieLoops, type TrieRows, walkTrie } from "./trie-walk.js";
 
 const KINDS: readonly ExportKind[] = ["regular", "threadLocal", "absolute", "unknown"];
-const FLAGS = { kindMask: 0x3, weak: 0x4, reexport: 0x8, resolver: 0x10, functionVariant: 0x20 };
+export const EXPORT_FLAGS = { kindMask: 0x3, weak: 0x4, reexport: 0x8, resolver: 0x10, functionVariant: 0x20 };
 
 export class ExportTrie {
   readonly #binary: MachOBinary;
@@ -38,17 +38,8 @@ export class ExportTrie {
     return this.#export(this.name(rows, index), rows.nodes[index]);
   }
 
-  /** From the Mach-O header, when a node holds what most do: a regular export, not weak, in the first 256 MiB. Else -1. */
-  plainOffset(node: number): number {
-    const { bytes } = this.#data;
-    const size = bytes[node];
-    if (size < 2 || size > 5 || bytes[node + 1] !== 0 || bytes[node + size] >= 0x80) return -1;
-    let offset = bytes[node + size];
-    for (let position = node + size - 1; position > node + 1; position--) {
-      if (bytes[position] < 0x80) return -1;
-      offset = (offset << 7) | (bytes[position] & 0x7f);
-    }
-    return offset;
+  get bytes(): Buffer {
+    return this.#data.bytes;
   }
 
   /** Goes the way dyld does: down the first edge that fits. */
@@ -99,15 +90,16 @@ export class ExportTrie {
 
   #fields(name: string, data: ByteReader): Export {
     const flags = data.uleb();
-    const isWeak = (flags & FLAGS.weak) !== 0;
-    if (flags & FLAGS.reexport) {
+    const isWeak = (flags & EXPORT_FLAGS.weak) !== 0;
+    if (flags & EXPORT_FLAGS.reexport) {
       const library = libraryOfOrdinal(this.#binary.dylibDependencies, data.uleb());
       return { name, address: undefined, kind: "reexport", isWeak, library, importedName: data.cString() || name };
     }
-    const kind = KINDS[flags & FLAGS.kindMask];
+    const kind = KINDS[flags & EXPORT_FLAGS.kindMask];
     const address = kind === "absolute" ? data.uleb64() : this.#address(data);
-    if (flags & FLAGS.functionVariant) return { name, address, kind, isWeak, variantTable: data.uleb() };
-    if (flags & FLAGS.resolver) return { name, address, kind: "resolver", isWeak, resolver: this.#address(data) };
+    if (flags & EXPORT_FLAGS.functionVariant) return { name, address, kind, isWeak, variantTable: data.uleb() };
+    if (flags & EXPORT_FLAGS.resolver)
+      return { name, address, kind: "resolver", isWeak, resolver: this.#address(data) };
     return { name, address, kind, isWeak };
   }
 

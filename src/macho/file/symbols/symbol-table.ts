@@ -62,6 +62,12 @@ export class SymbolTable implements Iterable<MachOSymbol> {
     if (total > budget) throw tooManyNames("symbol table", budget);
   }
 
+  /** @internal The nlist entries of these rows, as the file has them. */
+  entryBytes(first: number, end: number): Uint8Array {
+    const { buffer, byteOffset } = this.#entries;
+    return new Uint8Array(buffer, byteOffset + first * this.#entrySize, (end - first) * this.#entrySize);
+  }
+
   stringAt(offset: number): string {
     return offset < this.strings.length ? this.strings.toString("utf8", offset, stringEnd(this.strings, offset)) : "";
   }
@@ -146,8 +152,7 @@ export class SymbolTable implements Iterable<MachOSymbol> {
       throw new MachScopeError("LIMIT_EXCEEDED", message, { structure: "symbol table", value: this.length });
     }
     if (!canRunWasm()) return this.#indexSlowly();
-    const { buffer, byteOffset, byteLength } = this.#entries;
-    const sorted = sortSymbols(this.#binary, new Uint8Array(buffer, byteOffset, byteLength), this.strings.length, {
+    const sorted = sortSymbols(this.#binary, this.entryBytes(0, this.length), this.strings.length, {
       isTemporary: (row) => this.name(row).startsWith("ltmp"),
       nameIsOutside: (row) => this.nameOffset(row),
     });
