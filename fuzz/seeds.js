@@ -11,6 +11,7 @@ import {
   signedMachO,
   universal,
 } from "../test/macho/codesign/signing.js";
+import { goProgram } from "../test/go/raw-go.js";
 import { chain, chainedFixups } from "../test/support/builders/fixup-chains.js";
 import { imageWithData, PAGE } from "../test/support/builders/linked-macho.js";
 import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
@@ -108,6 +109,11 @@ export const machOFiles = () => ({
   infoPlist: withSection("__info_plist", XML_PLIST),
   bind24: chained(12, 8, ["arm64e_auth_rebase", "arm64e_auth_bind24"], { importsFormat: 3, isCompressed: true }),
   kernelChains: chained(8, 4, ["64_kernel_cache_rebase", "64_kernel_cache_rebase"]),
+});
+
+export const goPrograms = () => ({
+  ...fixtures(/^go-/),
+  ...Object.fromEntries(["1.16", "1.18", "1.20"].map((layout) => [layout, goProgram({ layout })])),
 });
 
 export function zips() {

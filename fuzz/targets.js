@@ -89,6 +89,21 @@ function readDwarf(image) {
     for (const { offset } of dwarf.units()) step(() => exhaust(dwarf.subtree(offset)));
 }
 
+function readGo(image) {
+  product.readGoBuildInfo(image);
+  const table = product.goTable(image);
+  const readFunction = (index) => {
+    const { name, address, size } = table.function(index);
+    for (let offset = 0; offset < Math.min(size, 128); offset += 4) {
+      const inside = address + BigInt(offset);
+      for (const ask of ["framesAt", "lineAt", "stackFrameAt"]) table[ask](inside);
+    }
+    for (const found of table.indexesOf(name)) table.bodyAddress(found);
+  };
+  some(() => table?.starts.keys(), readFunction, 16);
+  table?.lineStops(() => true, 3);
+}
+
 /** Whatever the editor writes must be readable, and hold the change. */
 function checkEdit(bytes) {
   const edited = product.editMachO(bytes, [{ kind: "addRpath", path: "/added" }], { signature: "remove" }).bytes;
@@ -202,6 +217,12 @@ export const TARGETS = {
     seeds: () => seeds.fixtures(/^(crasher\.(dwarf|o)|elf-(arm64\.o|x86_64))$/),
     run: (bytes) => readDwarf(open(bytes)),
     commands: (bytes) => ["parse FILE --dwarf", "parse FILE --die 0xc", `symbolicate --image FILE ${codeIn(bytes)}`],
+  },
+  go: {
+    share: 15,
+    seeds: seeds.goPrograms,
+    run: (bytes) => readGo(open(bytes)),
+    commands: (bytes) => ["parse FILE --go --functions", "disasm FILE --source", `lookup FILE ${codeIn(bytes)}`],
   },
   elf: {
     share: 30,

@@ -28,7 +28,7 @@ test("the architecture names every folder of the source", () => {
   const folders = readdirSync(join(ROOT, "src")).filter((name) => !name.includes("."));
   expect(
     PAGES.get("docs/architecture.md")
-      .match(/(?<=^\| `src\/)\w+/gm)
+      .match(/(?<=^\| `src\/)[\w-]+/gm)
       .sort(),
   ).toEqual(folders.sort());
 });

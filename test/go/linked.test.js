@@ -8,7 +8,8 @@ import {
   readGoBuildInfo,
   symbolicateCrashReport,
 } from "../../src/index.js";
-import { buildGo, judgedBuildInfo } from "../support/go.js";
+import { buildGo, judgedBuildInfo, runGo } from "../support/go.js";
+import { fixture } from "../support/paths.js";
 import { needTools, runTool } from "../support/tools.js";
 
 const functionsOf = (table) => Array.from(table.starts.keys(), (index) => table.function(index));
@@ -28,6 +29,25 @@ function expectToMatchSymbols(path) {
   expect(image.warnings).toEqual([]);
   return image;
 }
+
+test.for(["go-arm64", "go-1.19-x86_64"])("%s, which is stripped, reads as Go's own tools read it", (name, context) => {
+  needTools(context, "go");
+  const image = openImage(fixture(name));
+  const table = goTable(image);
+  const places = functionsOf(table)
+    .filter((each) => each.name.startsWith("main."))
+    .flatMap(({ address, size }) => Array.from({ length: size }, (_, offset) => address + BigInt(offset)))
+    .filter((address) => table.lineAt(address));
+  const input = places.map((address) => `${address.toString(16)}\n`).join("");
+  const stacks = places.map((address) => table.framesAt(address));
+  expect(stacks.map((frames) => `${frames.at(-1).name}\n${frames[0].file}:${frames[0].line}\n`).join("")).toBe(
+    runGo("go", ["tool", "addr2line", image.path], { input }),
+  );
+  expect(stacks.map((frames) => frames.map((frame) => frame.name).join())).toContain(
+    "main.inner,main.outer,main.größe",
+  );
+  expect(readGoBuildInfo(image)).toEqual(judgedBuildInfo(image.path));
+});
 
 test("each stub is named for the slot that it loads, though Go's linker states the wrong size", (context) => {
   needTools(context, "go", "llvm-objdump");
