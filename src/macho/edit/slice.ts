@@ -223,8 +223,15 @@ export class EditableSlice {
     if (contentEnd(this.#original) > dataOffset) throw refused(`has segments or tables past the end of its code.`);
     const extra = this.#size - dataOffset - dataSize;
     if (extra < 0) throw refused(`${last} ends ${-extra} bytes past the end of the file. Is the download complete?`);
-    if (extra > 0) throw refused(`has ${extra} bytes after ${last}, which must end the file. Move them out first.`);
+    // Some tools round __LINKEDIT up with zeros, and nothing is lost with those.
+    const isPadding = this.#size <= fileOffset + fileSize && !this.#tail(dataOffset + dataSize).some(Boolean);
+    if (extra > 0 && !isPadding)
+      throw refused(`has ${extra} bytes after ${last}, which must end the file. Move them out first.`);
     return Math.min(dataOffset, this.#kept);
+  }
+
+  #tail(offset: number): Buffer {
+    return this.#original.source.head(this.#kept).subarray(offset);
   }
 
   #resize(size: number): void {

@@ -3,7 +3,15 @@ import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writePlist } from "../../../../src/support/plist.js";
-import { EditableMachO, editFile, MachOBinary, signFile, signMachO } from "../../../../src/index.js";
+import {
+  EditableMachO,
+  editFile,
+  editMachO,
+  MachOBinary,
+  signFile,
+  signMachO,
+  verifyCodeSignature,
+} from "../../../../src/index.js";
 import { lipoThin } from "../../../../src/macho/edit/lipo/public.js";
 import { machscope, output } from "../../../support/cli.js";
 import { fixture, SAMPLE } from "../../../support/paths.js";
@@ -176,6 +184,20 @@ describe("layout", () => {
       [0x1000, "sha256", 16384],
     ]);
     expectValid(bytes);
+  });
+
+  test("zeros after the signature, inside __LINKEDIT, are dropped; other bytes there are not", () => {
+    const paddedWith = (tail) => {
+      const file = EditableMachO.from(Buffer.concat([signed(), tail]));
+      file.slice().commandsOf("LC_SEGMENT_64").at(-1).fileSize += tail.length;
+      return file.toBytes();
+    };
+    const padded = paddedWith(Buffer.alloc(16));
+    expect(verifyCodeSignature(padded).valid).toBe(false);
+    expect(Buffer.from(signMachO(padded).bytes)).toEqual(Buffer.from(signMachO(signed()).bytes));
+    const unsigned = (bytes) => Buffer.from(editMachO(bytes, [], { signature: "remove" }).bytes);
+    expect(unsigned(padded)).toEqual(unsigned(signed()));
+    expect(() => signMachO(paddedWith(Buffer.of(0, 1)))).toThrow(refusal(/2 bytes after the signature/));
   });
 
   test("what a signature would cut off, or could not cover, is refused", () => {
