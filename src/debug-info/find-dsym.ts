@@ -2,14 +2,20 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { ByteSource } from "../binary/source/source.js";
 import type { MachOBinary } from "../macho/binary.js";
-import { isFile } from "../macho/bundle.js";
+import { isFile, readBundle } from "../macho/bundle.js";
 import { ifReadable, namesIn, readableSlices } from "./files.js";
 
 const BUNDLE_EXTENSION = /^\.(app|appex|bundle|dext|framework|kext|plugin|systemextension|xctest|xpc)$/i;
 
+const real = (path: string): string => ifReadable(() => realpathSync(path)) ?? resolve(path);
+
+function isExecutableOf(bundle: string, path: string): boolean {
+  return real(ifReadable(() => readBundle(bundle))?.executablePath ?? path) === real(path);
+}
+
 /** The dSYMs that may belong to the binary at `path`; those named after it, or after its own bundle, come first. */
 function candidates(path: string): { dsym: string; isNamed: boolean }[] {
-  const paths = new Set([resolve(path), ifReadable(() => realpathSync(path)) ?? resolve(path)]);
+  const paths = new Set([resolve(path), real(path)]);
   const names = new Set<string>();
   const folders = new Set<string>();
   for (const start of paths) {
@@ -19,7 +25,9 @@ function candidates(path: string): { dsym: string; isNamed: boolean }[] {
       if (part !== start && !BUNDLE_EXTENSION.test(extname(part))) continue;
       // An .xcframework keeps them in dSYMs, beside the framework.
       folders.add(dirname(part)).add(join(dirname(part), "dSYMs"));
-      if (!hasBundle) names.add(`${basename(part)}.dSYM`.toLowerCase()).add(`${basename(part)}.dwarf`.toLowerCase());
+      // A bundle's dSYM is that of its executable, and not of a loose library in it.
+      const isOwn = part === start || (!hasBundle && isExecutableOf(part, start));
+      if (isOwn) names.add(`${basename(part)}.dSYM`.toLowerCase()).add(`${basename(part)}.dwarf`.toLowerCase());
       hasBundle ||= part !== start;
     }
   }

@@ -55,6 +55,12 @@ describe("finding DWARF", () => {
     expect(binary.warnings[0].message).toContain(`its UUID is ${OTHER_UUID}, and the binary's is ${UUID}`);
   });
 
+  test("the dSYM of an app is not blamed for lacking a library that the app holds", () => {
+    const files = { "A.app/A": "crasher", "A.app/Frameworks/lib": "crasher-stripped" };
+    const binary = openIn({ ...files, [inDsym("A.app")]: dsymOfAnotherBuild() }, "A.app/Frameworks/lib");
+    expect([DebugInfo.find(binary), binary.warnings]).toEqual([undefined, []]);
+  });
+
   test("a missing object costs only its own functions", () => {
     const binary = openIn({ crasher: "crasher", "crasher-shapes.a": "crasher-shapes.a" });
     const info = DebugInfo.find(binary);
