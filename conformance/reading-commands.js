@@ -11,11 +11,15 @@ const EVERY_SLICE = ["--arch", "all"];
 /** The default slice, an address in its code, and a symbol that it imports. A file may have neither of the last two. */
 function targetsIn(path) {
   try {
-    if (kindOf(path) === "archive") return { arch: StaticLibrary.open(path).arch };
+    if (kindOf(path) === "archive") {
+      const { arch, architectures, members } = StaticLibrary.open(path);
+      return { arch, architectures, member: members.at(0)?.id };
+    }
     const binary = openImage(path);
     const code = binary.section("__text");
     const targets = {
       arch: binary.arch,
+      architectures: binary.architectures,
       address: code && `0x${code.address.toString(16)}`,
       symbol: binary.stubs.find(({ name }) => name)?.name,
     };
@@ -30,13 +34,14 @@ function targetsIn(path) {
 
 /** Unless `isThorough`, this leaves out the slowest outputs: a listing as JSON, and a large file's tables as JSON. */
 export function commandsFor(path, { isThorough = false } = {}) {
-  const { arch, address, symbol } = targetsIn(path);
+  const { arch, architectures = ["all"], member, address, symbol } = targetsIn(path);
   const oneSlice = arch ? ["--arch", arch] : [];
   return [
     ["parse", path, "--all", ...EVERY_SLICE],
     (isThorough || statSync(path).size < LARGE_FILE) && ["parse", path, "--all", "--json", ...EVERY_SLICE],
-    ["disasm", path, ...EVERY_SLICE],
-    isThorough && ["disasm", path, "--json", ...EVERY_SLICE],
+    // One at a time, since a slice that cannot be disassembled ends the command.
+    ...architectures.map((each) => ["disasm", path, "--arch", each]),
+    isThorough && ["disasm", path, "--json", ...oneSlice],
     ["disasm", path, "--list-functions", ...oneSlice],
     symbol && ["xrefs", path, symbol, ...oneSlice],
     address && ["lookup", path, address, ...oneSlice],
@@ -44,7 +49,7 @@ export function commandsFor(path, { isThorough = false } = {}) {
     ["lipo", "--info", path],
     ["verify", path, "--ignore-resources", "--json"],
     ["audit", path, "--json"],
-    ["diff", path, path, ...EVERY_SLICE],
+    ["diff", path, path, ...(member ? ["--member", member, ...oneSlice] : EVERY_SLICE)],
   ].filter(Boolean);
 }
 

@@ -1,5 +1,5 @@
 // Runs every reading command on each Mach-O file and static library in some folders, and lists each kind of complaint
-// once. It fails if one is a fault in machscope. docs/conformance.md says how to run it.
+// once. It fails if one is a fault in machscope. With no folder named, it sweeps the corpus.
 import { parseArgs } from "node:util";
 import { allFiles, filesIn, kindOf } from "./corpus.js";
 import { commandsFor, complaintsOf } from "./reading-commands.js";
