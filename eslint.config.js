@@ -4,9 +4,6 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 import structure from "./scripts/lint/structure.js";
 
-/** Whether circles of imports and crowded folders are errors. `npm run circles` lists the circles. */
-const IS_STRICT = false;
-
 /**
  * The layers in each folder, from top to bottom. One imports only from those after it, and those in one list do not know
  * each other. "." is the folder's loose files, and "*" is all that is not named, among which imports are free.
@@ -17,14 +14,19 @@ const LAYERS = {
     "cli",
     "inspect",
     "debugger",
-    "permissions",
+    "emulator",
+    ["permissions", "process"],
     "disasm",
+    "debug-info",
     "input",
     "macho",
     "elf",
     ["dwarf", "demangle", "go"],
     "binary",
+    "support",
   ],
+  // MachOBinary gathers the tables of the last two folders. The others are its clients, and take it whole.
+  "src/macho": ["*", "dyld", "file"],
 };
 
 /** The decoders know no file format, though the formats lie below them. */
@@ -68,8 +70,8 @@ export default defineConfig(
     settings: { root: import.meta.dirname },
     rules: {
       "structure/layers": ["error", { layers: LAYERS, unknownTo: UNKNOWN_TO }],
-      "structure/no-circles": IS_STRICT ? "error" : "off",
-      "structure/folder-size": [IS_STRICT ? "error" : "off", { most: 15, tables: TABLES_OF_DATA }],
+      "structure/no-circles": "error",
+      "structure/folder-size": ["error", { most: 15, tables: TABLES_OF_DATA }],
     },
   },
   {

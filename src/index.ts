@@ -3,7 +3,6 @@ export * from "./binary/public.js";
 export * from "./macho/public.js";
 export * from "./disasm/public.js";
 export * from "./input/public.js";
-export * from "./macho/dyld/public.js";
 export * from "./macho/codesign/public.js";
 export * from "./macho/objc/public.js";
 export * from "./macho/swift/public.js";

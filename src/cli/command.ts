@@ -79,3 +79,6 @@ export function pidOption(description: string): OptionSpec {
 export function imageOption(description: string): OptionSpec {
   return { flags: "--image <file[@addr]>", description, parse: parseImage };
 }
+
+/** Each command by its name, behind a function that loads it. */
+export type CommandTable = Readonly<Record<string, () => Promise<{ command: CommandSpec }>>>;

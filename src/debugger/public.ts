@@ -1,7 +1,14 @@
 export type { BackendName } from "./backends.js";
 export type { Breakpoint } from "./breakpoints/breakpoints.js";
 export { type AttachOptions, Debugger, type DebuggerOptions } from "./debugger.js";
-export type { CallArgument, CallHandler, EmulateOptions, HandledCall, TraceMode, Watchpoint } from "../process/emulation.js";
+export type {
+  CallArgument,
+  CallHandler,
+  EmulateOptions,
+  HandledCall,
+  TraceMode,
+  Watchpoint,
+} from "../process/emulation.js";
 export type { ImageFile, LoadedImage } from "./images/loaded-images.js";
 export type { Registers } from "./threads/register-file.js";
 export type { RegisterValues, TargetCpu } from "../process/registers.js";

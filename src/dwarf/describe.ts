@@ -1,7 +1,7 @@
 // Units and entries as users see them: with names for numbers, and with indexes looked up.
 import { hex } from "../support/text.js";
 import { AT } from "./constants.js";
-import type { Entry } from "./units/entry.js";
+import type { Entry } from "./units/unit.js";
 import { expressionText } from "./expression.js";
 import { FORM } from "./forms.js";
 import { constantName } from "./names.js";

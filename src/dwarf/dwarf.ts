@@ -8,7 +8,8 @@ import { IS_STATEMENT } from "./lines/line-program.js";
 import { type DwarfSource, Sections } from "./sections.js";
 import type { DwarfFrame, LineAddress, LineRow, SourceLookup } from "./source-lookup.js";
 import { type Scope, UnitCode } from "./unit-code.js";
-import { EntryCursor, type Unit } from "./units/unit.js";
+import { EntryCursor } from "./units/entry-cursor.js";
+import type { Unit } from "./units/unit.js";
 import { Units } from "./units/units.js";
 
 /** DWARF 2 to 5, from any container. Nothing is read until it is asked for, and then only the units that it takes. */

@@ -1,9 +1,9 @@
 import { AT, TAG } from "./constants.js";
-import type { Entry } from "./units/entry.js";
 import { LineHeader } from "./lines/line-header.js";
 import { readSequences, type Sequence } from "./lines/line-program.js";
 import { type Span, SpanMap } from "./span-map.js";
-import { EntryCursor, type Unit } from "./units/unit.js";
+import { EntryCursor } from "./units/entry-cursor.js";
+import type { Entry, Unit } from "./units/unit.js";
 import type { Units } from "./units/units.js";
 
 const MAX_INLINE_DEPTH = 1000;

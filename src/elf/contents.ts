@@ -5,7 +5,7 @@ import { damaged, MachScopeError } from "../support/errors.js";
 import { lazyPackage, loadZlib } from "../support/packages.js";
 import type { ByteReader } from "../binary/reader.js";
 import { asNumber, enumeration, optional, struct, u32, word } from "../binary/struct.js";
-import type { ELFBinary } from "./binary.js";
+import type { ELFFile } from "./elf-file.js";
 import { type ELFSection, type ELFSegment, SECTION_FLAGS } from "./layout.js";
 
 const loadZstd = lazyPackage<typeof Zstd>("fzstd");
@@ -61,7 +61,7 @@ function buildIDIn(notes: ByteReader, alignment: number): string | undefined {
 type Part = Pick<ELFSection, "name" | "address" | "fileOffset" | "size" | "alignment">;
 
 /** Stops once the parts come to more bytes than the file has: reading the same bytes over could take for ever. */
-function* withinFileSize(binary: ELFBinary, parts: readonly Part[]): Generator<Part> {
+function* withinFileSize(binary: ELFFile, parts: readonly Part[]): Generator<Part> {
   let left = binary.source.size;
   for (const part of parts) {
     if (left < 0) return binary.warningLog.add(damaged("ELF file", "has sections or segments that overlap."));
@@ -71,13 +71,13 @@ function* withinFileSize(binary: ELFBinary, parts: readonly Part[]): Generator<P
 }
 
 /** Stands in for a section where the file has no section headers. */
-function segmentsAsSections(binary: ELFBinary, isWanted: (segment: ELFSegment) => boolean): Part[] {
+function segmentsAsSections(binary: ELFFile, isWanted: (segment: ELFSegment) => boolean): Part[] {
   return binary.programHeaders
     .filter(isWanted)
     .map((segment) => ({ ...segment, address: segment.vmAddress, size: segment.fileSize }));
 }
 
-export function readBuildID(binary: ELFBinary): string | undefined {
+export function readBuildID(binary: ELFFile): string | undefined {
   const parts: readonly Part[] =
     binary.allSections.length > 0
       ? binary.allSections.filter(({ type }) => type === "SHT_NOTE")
@@ -102,7 +102,7 @@ export interface ELFString {
 const isTextByte = (byte: number): boolean =>
   byte >= 0x20 ? byte !== 0x7f : (byte >= 9 && byte <= 13) || byte === 0x1b;
 
-export function* readStrings(binary: ELFBinary): Generator<ELFString> {
+export function* readStrings(binary: ELFFile): Generator<ELFString> {
   const holdsStrings = ({ name, flags, isLoaded, hasFileData }: ELFSection): boolean =>
     isLoaded && hasFileData && (name.startsWith(".rodata") || (flags & SECTION_FLAGS.SHF_STRINGS) !== 0);
   const parts: readonly Part[] =

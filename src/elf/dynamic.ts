@@ -2,7 +2,7 @@
 import { damaged } from "../support/errors.js";
 import type { ByteReader } from "../binary/reader.js";
 import { hex } from "../support/text.js";
-import type { ELFBinary } from "./binary.js";
+import type { ELFFile } from "./elf-file.js";
 import { type Extent, StringTable } from "./string-table.js";
 
 // prettier-ignore
@@ -17,11 +17,11 @@ const DF_1_PIE = 0x800_0000n;
 
 export class DynamicSection {
   readonly strings: StringTable | undefined;
-  readonly #binary: ELFBinary;
+  readonly #binary: ELFFile;
   readonly #values = new Map<number, bigint[]>();
   readonly #names = new Map<DynamicTag, string[]>();
 
-  constructor(binary: ELFBinary) {
+  constructor(binary: ELFFile) {
     this.#binary = binary;
     const segment = binary.programHeaders.find(({ type }) => type === "PT_DYNAMIC");
     // A file of debug information keeps the program headers, but not what they point to.
@@ -88,7 +88,7 @@ export class DynamicSection {
 }
 
 /** From `address` to the end of the bytes that the file has for its segment. `from` names what points there. */
-export function restOfSegment(binary: ELFBinary, address: bigint, from: string): Extent {
+export function restOfSegment(binary: ELFFile, address: bigint, from: string): Extent {
   const segment = binary.segmentAt(address);
   const fileOffset = binary.offsetOfAddress(address);
   if (!segment || fileOffset === undefined) {
@@ -97,4 +97,4 @@ export function restOfSegment(binary: ELFBinary, address: bigint, from: string):
   return { fileOffset, size: Math.min(segment.fileOffset + segment.fileSize, binary.source.size) - fileOffset };
 }
 
-export const readDynamicSection = (binary: ELFBinary): DynamicSection => new DynamicSection(binary);
+export const readDynamicSection = (binary: ELFFile): DynamicSection => new DynamicSection(binary);

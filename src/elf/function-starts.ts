@@ -1,7 +1,7 @@
 // Where functions start, by their symbols and by .eh_frame, which stripping leaves in place.
 import { floorIndex } from "../binary/image/address-index.js";
 import type { ByteReader } from "../binary/reader.js";
-import type { ELFBinary } from "./binary.js";
+import type { FileWithSymbols } from "./symbols.js";
 import { restOfSegment } from "./dynamic.js";
 import { readCommonEntry, readEncoded } from "./frame-records.js";
 
@@ -14,11 +14,11 @@ function readAddress(reader: ByteReader, encoding: number, bias: bigint): bigint
   return BigInt.asUintN(reader.is64Bit ? 64 : 32, origin + readEncoded(reader, encoding));
 }
 
-function biasOf(binary: ELFBinary, { fileOffset }: ByteReader): bigint {
+function biasOf(binary: FileWithSymbols, { fileOffset }: ByteReader): bigint {
   return (binary.addressOfOffset(fileOffset) ?? 0n) - BigInt(fileOffset);
 }
 
-function frameTable(binary: ELFBinary): ByteReader | undefined {
+function frameTable(binary: FileWithSymbols): ByteReader | undefined {
   const structure = ".eh_frame";
   const section = binary.section(structure);
   if (section) return binary.reader(section.fileOffset, section.hasFileData ? section.size : 0, structure);
@@ -31,7 +31,7 @@ function frameTable(binary: ELFBinary): ByteReader | undefined {
   return binary.reader(fileOffset, size, structure);
 }
 
-function addFrameStarts(binary: ELFBinary, add: (address: bigint) => void): void {
+function addFrameStarts(binary: FileWithSymbols, add: (address: bigint) => void): void {
   const table = frameTable(binary);
   if (!table) return;
   const bias = biasOf(binary, table);
@@ -53,7 +53,7 @@ function addFrameStarts(binary: ELFBinary, add: (address: bigint) => void): void
   }
 }
 
-export function readFunctionStarts(binary: ELFBinary): Float64Array {
+export function readFunctionStarts(binary: FileWithSymbols): Float64Array {
   const offsetOf = (address: bigint): number => Number(address - binary.baseAddress);
   const code = binary.segments.filter(({ protection, vmSize }) => protection.endsWith("x") && vmSize > 0);
   const codeStarts = code.sort((a, b) => Number(a.vmAddress - b.vmAddress)).map(({ vmAddress }) => offsetOf(vmAddress));

@@ -4,7 +4,8 @@ import { overlapCounter, overlapError } from "../binary/overlap.js";
 import type { ImageSection, ImageSegment } from "../binary/image/image.js";
 import { asNumber, enumeration, optional, type Struct, struct, u32, type ValueOf, word } from "../binary/struct.js";
 import { flagNames, hex } from "../support/text.js";
-import type { ELFBinary } from "./binary.js";
+import type { FileImage } from "../binary/image/file-image.js";
+import type { ELFHeader } from "./header.js";
 import { StringTable } from "./string-table.js";
 
 // prettier-ignore
@@ -79,13 +80,16 @@ export interface ELFSection extends ImageSection, Readonly<Omit<SectionHeader, "
   readonly isLoaded: boolean;
 }
 
+/** A file that is being opened, of which only the header has been read. */
+type FileWithHeader = FileImage<ELFSegment> & { readonly header: ELFHeader };
+
 function protectionOf(flags: number): string {
   return (flags & 4 ? "r" : "-") + (flags & 2 ? "w" : "-") + (flags & 1 ? "x" : "-");
 }
 
 /** The rows before any damage. */
 function readRows<T>(
-  binary: ELFBinary,
+  binary: FileWithHeader,
   row: Struct<T>,
   name: string,
   offset: number,
@@ -100,12 +104,12 @@ function readRows<T>(
   return rows;
 }
 
-function sectionHeaders(binary: ELFBinary, count: number): SectionHeader[] {
+function sectionHeaders(binary: FileWithHeader, count: number): SectionHeader[] {
   const { sectionHeadersOffset: offset, sectionHeaderSize: size } = binary.header;
   return offset === 0 ? [] : readRows(binary, SectionHeaderStruct, "section header table", offset, count, size);
 }
 
-export function readProgramHeaders(binary: ELFBinary): ELFSegment[] {
+export function readProgramHeaders(binary: FileWithHeader): ELFSegment[] {
   const { programHeadersOffset: offset, programHeaderCount, programHeaderSize: size } = binary.header;
   const count = programHeaderCount === EXTENDED ? (sectionHeaders(binary, 1).at(0)?.info ?? 0) : programHeaderCount;
   let loads = 0;
@@ -118,7 +122,7 @@ export function readProgramHeaders(binary: ELFBinary): ELFSegment[] {
   });
 }
 
-export function readSections(binary: ELFBinary): ELFSection[] {
+export function readSections(binary: FileWithHeader): ELFSection[] {
   const { header, warningLog } = binary;
   const rows = sectionHeaders(binary, header.sectionHeaderCount || (sectionHeaders(binary, 1).at(0)?.size ?? 0));
   if (rows.length === 0) return [];

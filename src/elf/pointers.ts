@@ -3,9 +3,8 @@ import { floorIndex, sortedOrder } from "../binary/image/address-index.js";
 import { damaged } from "../support/errors.js";
 import type { Pointer } from "../binary/image/pointer.js";
 import { ByteReader } from "../binary/reader.js";
-import type { ELFBinary } from "./binary.js";
 import { readDynamicSection } from "./dynamic.js";
-import { readDynamicSymbols } from "./symbols.js";
+import { type FileWithSymbols, readDynamicSymbols } from "./symbols.js";
 
 /** "slot" is a GOT or PLT entry, whose stored value is no addend. "indirect" holds what a resolver function returns. */
 type Kind = "relative" | "absolute" | "slot" | "indirect";
@@ -38,7 +37,7 @@ interface RelocationIndex {
 
 type Add = (address: bigint, relocation: Relocation) => void;
 
-function readTable(binary: ELFBinary, table: ByteReader | undefined, hasAddends: boolean, add: Add): void {
+function readTable(binary: FileWithSymbols, table: ByteReader | undefined, hasAddends: boolean, add: Add): void {
   const kinds = KINDS[binary.header.machine];
   const typeBits = binary.is64Bit ? 32 : 8;
   while (kinds && table && table.remaining > 0) {
@@ -51,7 +50,7 @@ function readTable(binary: ELFBinary, table: ByteReader | undefined, hasAddends:
 }
 
 /** RELR: an even word is an address, and an odd one is a bitmap of the slots that follow. */
-function readPackedTable(binary: ELFBinary, table: ByteReader | undefined, add: Add): void {
+function readPackedTable(binary: FileWithSymbols, table: ByteReader | undefined, add: Add): void {
   const relative: Relocation = { kind: "relative", symbolIndex: 0 };
   const slotSize = binary.is64Bit ? 8n : 4n;
   let slotsLeft = binary.source.size / Number(slotSize);
@@ -68,7 +67,7 @@ function readPackedTable(binary: ELFBinary, table: ByteReader | undefined, add: 
   }
 }
 
-function indexRelocations(binary: ELFBinary): RelocationIndex {
+function indexRelocations(binary: FileWithSymbols): RelocationIndex {
   const dynamic = binary.table(readDynamicSection);
   const offsets: number[] = [];
   const relocations: Relocation[] = [];
@@ -98,7 +97,7 @@ function indexRelocations(binary: ELFBinary): RelocationIndex {
   };
 }
 
-function storedWord(binary: ELFBinary, address: bigint): bigint | undefined {
+function storedWord(binary: FileWithSymbols, address: bigint): bigint | undefined {
   const segment = binary.segmentAt(address);
   const size = binary.is64Bit ? 8 : 4;
   const start = segment ? Number(address - segment.vmAddress) : 0;
@@ -108,7 +107,7 @@ function storedWord(binary: ELFBinary, address: bigint): bigint | undefined {
   return new ByteReader(bytes, binary).word();
 }
 
-export function pointerAt(binary: ELFBinary, address: bigint): Pointer | undefined {
+export function pointerAt(binary: FileWithSymbols, address: bigint): Pointer | undefined {
   const stored = storedWord(binary, address);
   if (stored === undefined) return undefined;
   const { offsets, relocations } = binary.table(indexRelocations);

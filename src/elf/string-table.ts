@@ -1,7 +1,8 @@
 import { damaged, type WarningLog } from "../support/errors.js";
 import { nameBudget } from "../binary/name-budget.js";
 import { stringEnd } from "../support/text.js";
-import type { ELFBinary } from "./binary.js";
+import type { FileImage } from "../binary/image/file-image.js";
+import type { ImageSegment } from "../binary/image/image.js";
 
 /** A part of the file. A section is one. */
 export interface Extent {
@@ -16,7 +17,7 @@ export class StringTable {
   readonly #log: WarningLog;
   #budget: number;
 
-  constructor(binary: ELFBinary, { fileOffset, size }: Extent, structure: string) {
+  constructor(binary: FileImage<ImageSegment>, { fileOffset, size }: Extent, structure: string) {
     this.#bytes = binary.reader(fileOffset, size, structure).bytes;
     this.#structure = structure;
     this.#log = binary.warningLog;

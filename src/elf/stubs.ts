@@ -1,9 +1,10 @@
 // ELF does not list its PLT entries. Each one jumps through a GOT slot, and that slot's relocation names it.
 import type { Stub } from "../binary/image/image.js";
 import { asBuffer } from "../support/text.js";
-import type { ELFBinary } from "./binary.js";
+import type { FileWithSymbols } from "./symbols.js";
 import { readDynamicSection } from "./dynamic.js";
 import type { ELFSection } from "./layout.js";
+import { pointerAt } from "./pointers.js";
 
 const PLT_SECTIONS = [".plt", ".plt.sec", ".plt.got", ".iplt"];
 
@@ -17,7 +18,7 @@ interface Jump {
 /** In hex: an optional endbr, mold's mov to r11d or ecx, and bnd; then jmp through an address or through ebx. */
 const X86_JUMP = /^(?:f30f1ef[ab])?(?:(?:41bb|b9).{8})?(?:f2)?ff(25|a3).{8}/;
 
-function* x86Jumps(binary: ELFBinary, section: ELFSection, code: Buffer): Generator<Jump> {
+function* x86Jumps(binary: FileWithSymbols, section: ELFSection, code: Buffer): Generator<Jump> {
   const got = binary.table(readDynamicSection).value("PLTGOT") ?? 0n;
   // An entry that needs no lazy binding is a jump and a two-byte nop.
   const size = code.toString("hex", 6, 8) === "6690" && code[0] === 0xff ? 8 : 16;
@@ -52,7 +53,7 @@ function* arm64Jumps(section: ELFSection, code: Buffer): Generator<Jump> {
   }
 }
 
-export function readStubs(binary: ELFBinary): Stub[] {
+export function readStubs(binary: FileWithSymbols): Stub[] {
   const { cpuFamily } = binary;
   if (cpuFamily === "arm" || cpuFamily === "other") return [];
   const stubs: Stub[] = [];
@@ -61,7 +62,7 @@ export function readStubs(binary: ELFBinary): Stub[] {
       const code = asBuffer(binary.readSectionData(section));
       const jumps = cpuFamily === "arm64" ? arm64Jumps(section, code) : x86Jumps(binary, section, code);
       for (const { offset, size, slot } of jumps) {
-        const pointer = binary.pointerAt(slot);
+        const pointer = pointerAt(binary, slot);
         if (pointer?.kind === "bind")
           stubs.push({ name: pointer.symbol, address: section.address + BigInt(offset), size });
       }

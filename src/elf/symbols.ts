@@ -2,7 +2,7 @@ import { AddressIndex } from "../binary/image/address-index.js";
 import { damaged } from "../support/errors.js";
 import type { DataInCode, ImageSymbol } from "../binary/image/image.js";
 import type { ByteReader } from "../binary/reader.js";
-import type { ELFBinary } from "./binary.js";
+import type { ELFFile } from "./elf-file.js";
 import { readDynamicSection } from "./dynamic.js";
 import { type ELFSection, EXTENDED } from "./layout.js";
 import { StringTable } from "./string-table.js";
@@ -55,9 +55,15 @@ interface Table {
   readonly sectionIndexes?: ByteReader;
 }
 
-const entrySize = ({ is64Bit }: ELFBinary): number => (is64Bit ? 24 : 16);
+/** What the readers that build on the symbols need. */
+export interface FileWithSymbols extends ELFFile {
+  readonly symbols: readonly ELFSymbol[];
+  readonly symbolIndex: AddressIndex;
+}
 
-function symbolAt(binary: ELFBinary, table: Table, index: number): ELFSymbol {
+const entrySize = ({ is64Bit }: ELFFile): number => (is64Bit ? 24 : 16);
+
+function symbolAt(binary: ELFFile, table: Table, index: number): ELFSymbol {
   const entry = table.entries.seek(index * entrySize(binary));
   // Both classes have the same fields, each in the order that keeps them aligned.
   const nameOffset = entry.u32();
@@ -105,7 +111,7 @@ function symbolAt(binary: ELFBinary, table: Table, index: number): ELFSymbol {
 }
 
 /** The rows before any damage, without the null symbol. */
-function readRows(binary: ELFBinary, findTable: () => Table | undefined): ELFSymbol[] {
+function readRows(binary: ELFFile, findTable: () => Table | undefined): ELFSymbol[] {
   const symbols: ELFSymbol[] = [];
   binary.warningLog.attempt(() => {
     const table = findTable();
@@ -116,7 +122,7 @@ function readRows(binary: ELFBinary, findTable: () => Table | undefined): ELFSym
   return symbols;
 }
 
-function tableInSection(binary: ELFBinary, name: Table["name"], type: ELFSection["type"]): Table | undefined {
+function tableInSection(binary: ELFFile, name: Table["name"], type: ELFSection["type"]): Table | undefined {
   const section = binary.allSections.find((candidate) => candidate.type === type);
   if (!section) return undefined;
   const structure = `symbol table ${name}`;
@@ -131,7 +137,7 @@ function tableInSection(binary: ELFBinary, name: Table["name"], type: ELFSection
   };
 }
 
-export function readDynamicSymbols(binary: ELFBinary): ELFSymbol[] {
+export function readDynamicSymbols(binary: ELFFile): ELFSymbol[] {
   const dynamic = binary.table(readDynamicSection);
   const withoutSections = (): Table | undefined => {
     const entries = dynamic.reader("SYMTAB", "symbol table .dynsym", dynamic.countSymbols() * entrySize(binary));
@@ -145,13 +151,13 @@ export function readDynamicSymbols(binary: ELFBinary): ELFSymbol[] {
   });
 }
 
-export function readSymbols(binary: ELFBinary): ELFSymbol[] {
+export function readSymbols(binary: ELFFile): ELFSymbol[] {
   const ofSymtab = readRows(binary, () => tableInSection(binary, ".symtab", "SHT_SYMTAB"));
   return binary.table(readDynamicSymbols).concat(ofSymtab);
 }
 
 /** Whether a symbol is a name for a place in memory. */
-function namesAnAddress(binary: ELFBinary, { name, kind, type, address, sectionIndex }: ELFSymbol): boolean {
+function namesAnAddress(binary: ELFFile, { name, kind, type, address, sectionIndex }: ELFSymbol): boolean {
   if (kind !== "section" || type === "section" || type === "tls" || address < binary.baseAddress) return false;
   return name !== "" && !MAPPING_SYMBOL.test(name) && binary.allSections[sectionIndex - 1]?.isLoaded !== false;
 }
@@ -164,7 +170,7 @@ function rankOf({ name, type, isExternal, version, isDefaultVersion }: ELFSymbol
 }
 
 /** Its rows are indexes of `binary.symbols`. */
-export function indexSymbols(binary: ELFBinary): AddressIndex {
+export function indexSymbols(binary: FileWithSymbols): AddressIndex {
   const { symbols, baseAddress } = binary;
   const byRank: number[][] = [];
   symbols.forEach((symbol, row) => {
@@ -176,7 +182,7 @@ export function indexSymbols(binary: ELFBinary): AddressIndex {
 }
 
 /** For each name, the symbol that a linker would take: a defined one, an external one, the default version. */
-export function indexNames(binary: ELFBinary): Map<string, ELFSymbol> {
+export function indexNames(binary: FileWithSymbols): Map<string, ELFSymbol> {
   const merit = ({ isDefined, isExternal, isDefaultVersion }: ELFSymbol): number =>
     Number(isDefined) * 4 + Number(isExternal) * 2 + Number(isDefaultVersion);
   const best = new Map<string, ELFSymbol>();
@@ -189,7 +195,7 @@ export function indexNames(binary: ELFBinary): Map<string, ELFSymbol> {
 }
 
 /** A $d symbol in a code section starts data, which runs to the next mapping symbol. */
-export function readDataInCode(binary: ELFBinary): DataInCode[] {
+export function readDataInCode(binary: FileWithSymbols): DataInCode[] {
   const { allSections } = binary;
   const marks = binary.symbols
     .filter(({ name, sectionIndex }) => MAPPING_SYMBOL.test(name) && allSections[sectionIndex - 1]?.isCode)

@@ -1,7 +1,7 @@
 // GNU symbol versions. They are also all that ties an undefined symbol to a library.
 import type { ByteReader } from "../binary/reader.js";
 import { struct, u16, u32 } from "../binary/struct.js";
-import type { ELFBinary } from "./binary.js";
+import type { ELFFile } from "./elf-file.js";
 import { readDynamicSection } from "./dynamic.js";
 
 // Each offset counts from the start of the record that holds it.
@@ -18,7 +18,7 @@ export interface Version {
   readonly library?: string;
 }
 
-export function readVersions(binary: ELFBinary): Map<number, Version> {
+export function readVersions(binary: ELFFile): Map<number, Version> {
   const dynamic = binary.table(readDynamicSection);
   const nameAt = (offset: number): string => dynamic.strings?.at(offset) ?? "";
   const versions = new Map<number, Version>();

@@ -21,19 +21,15 @@ import {
   readLoadCommands,
 } from "./file/commands/load-commands.js";
 import { programCounter } from "./file/commands/thread-state.js";
-import { type Export, readExports } from "./dyld/exports/exports.js";
+import type { Export } from "./dyld/exports/export.js";
+import { readExports } from "./dyld/exports/exports.js";
 import { type FixupTable, readFixups } from "./dyld/fixups/fixups.js";
 import { type Import, readImports } from "./dyld/imports.js";
-import { nameCounter } from "./dyld/limits.js";
+import { nameCounter } from "./file/name-counter.js";
 import { pointerAt } from "./dyld/pointers.js";
-import {
-  type DylibDependency,
-  dylibDependencies,
-  fixedLibraries,
-  type FixedLibrary,
-  type LazyDylib,
-  readLazyDylibs,
-} from "./file/dylibs.js";
+import { type DylibDependency, dylibDependencies, fixedLibraries, type FixedLibrary } from "./file/dylibs.js";
+import { type LazyDylib, readLazyDylibs } from "./file/lazy-dylibs.js";
+import type { LinkeditDataType } from "./file/macho-file.js";
 import { readEncryptedRanges } from "./file/encryption.js";
 import { HEADER_FLAGS, type MachHeader, machOLayout, readHeader } from "./file/header.js";
 import { type IndirectSymbol, readIndirectSymbols } from "./file/symbols/indirect-symbols.js";
@@ -56,8 +52,6 @@ export interface FilesetEntry {
   readonly address: bigint;
   readonly fileOffset: number;
 }
-
-type LinkeditDataType = Exclude<Extract<LoadCommand, { dataOffset: number }>["type"], "LC_NOTE">;
 
 /** One slice of a Mach-O file. Opening reads the header and load commands; every table is read at its first use. */
 export class MachOBinary extends FileImage<Segment> implements Image {

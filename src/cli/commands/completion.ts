@@ -1,9 +1,9 @@
 import { quote } from "../../support/text.js";
-import { type CommandSpec, usageError } from "../command.js";
+import { type CommandSpec, type CommandTable, usageError } from "../command.js";
 import { SCRIPTS } from "../completion/scripts.js";
 import { completionTable } from "../completion/table.js";
 
-export const command: CommandSpec<object> = {
+export const completionOf = (commands: CommandTable): CommandSpec<object> => ({
   summary: "print a script that completes commands and flags in a shell",
   arguments: [["<shell>", "bash, zsh or fish"]],
   options: [],
@@ -15,6 +15,6 @@ export const command: CommandSpec<object> = {
   async run([shell], _options, terminal) {
     if (!Object.hasOwn(SCRIPTS, shell))
       throw usageError(`there is no completion for ${quote(shell)}. Name bash, zsh or fish.`);
-    terminal.out.write(SCRIPTS[shell](await completionTable()));
+    terminal.out.write(SCRIPTS[shell](await completionTable(commands)));
   },
-};
+});

@@ -1,7 +1,7 @@
-import type { CommandSpec } from "../command.js";
+import type { CommandTable } from "../command.js";
 
 /** Every command, in the order of the help. A run loads only the one that it needs. */
-export const COMMANDS: Readonly<Record<string, () => Promise<{ command: CommandSpec }>>> = {
+export const COMMANDS: CommandTable = {
   parse: () => import("./read/parse.js"),
   disasm: () => import("./read/disasm.js"),
   debug: () => import("./debug/debug.js"),
@@ -16,5 +16,5 @@ export const COMMANDS: Readonly<Record<string, () => Promise<{ command: CommandS
   sign: () => import("./change/sign.js"),
   audit: () => import("./check/audit.js"),
   diff: () => import("./check/diff.js"),
-  completion: () => import("./completion.js"),
+  completion: async () => ({ command: (await import("./completion.js")).completionOf(COMMANDS) }),
 };

@@ -1,5 +1,4 @@
-import type { OptionSpec } from "../command.js";
-import { COMMANDS } from "../commands/index.js";
+import type { CommandTable, OptionSpec } from "../command.js";
 
 export interface CompletedOption {
   /** As in ["-j", "--json"]. */
@@ -23,9 +22,9 @@ function completedOption({ flags, description, choices }: OptionSpec): Completed
 }
 
 /** The command table, in the terms that shells need. */
-export function completionTable(): Promise<CompletedCommand[]> {
+export function completionTable(commands: CommandTable): Promise<CompletedCommand[]> {
   return Promise.all(
-    Object.entries(COMMANDS).map(async ([name, load]) => {
+    Object.entries(commands).map(async ([name, load]) => {
       const { summary, options } = (await load()).command;
       return { name, summary, options: [...options, HELP].map(completedOption) };
     }),

@@ -4,7 +4,7 @@ import { openImage } from "../../input/open.js";
 import { STANDARD_INPUT } from "../../input/sniff.js";
 import { type SymbolFrame, Symbolicator } from "../../inspect/reports/symbols/symbolicator.js";
 import { parseAddress, usageError } from "../command.js";
-import type { SymbolicateOptions } from "../commands/debug/symbolicate.js";
+import type { SymbolicateOptions } from "./options.js";
 import { EXIT_CODES } from "../exit-codes.js";
 import { noteOtherSlices, reportWarnings, withPath } from "../input.js";
 import { printJson } from "../json.js";

@@ -5,7 +5,7 @@ import { formatOf, sourceOf } from "../../input/sniff.js";
 import { MAX_REPORT_SIZE, parseCrashReport } from "../../inspect/reports/formats/parse-report.js";
 import type { CrashReport } from "../../inspect/reports/report.js";
 import { type SymbolicatedReport, symbolicateCrashReport } from "../../inspect/reports/symbolicate-report.js";
-import type { SymbolicateOptions } from "../commands/debug/symbolicate.js";
+import type { SymbolicateOptions } from "./options.js";
 import { reportWarnings, withPath } from "../input.js";
 import { printJson } from "../json.js";
 import type { Terminal } from "../terminal.js";

@@ -3,7 +3,8 @@ import { fail, MAX_NAME_LENGTH, unlessUnreadable } from "./limits.js";
 import { parseRest } from "./parse/parse.js";
 import { Parser, type SymbolicResolver } from "./parse/parser.js";
 import { parseRuntimeName } from "./parse/runtime-names.js";
-import { Printer, type Style } from "./print/printer.js";
+import type { Style } from "./print/printer.js";
+import { TreePrinter } from "./print/tree-printer.js";
 import { identifier, type Node } from "./tree.js";
 
 /** A shell takes "$s" for a variable, so names that people type often lack the "$". */
@@ -39,5 +40,5 @@ export function parseSwiftReference(bytes: string, resolve: SymbolicResolver): N
 
 /** Undefined when the text would pass a limit. */
 export function printSwift(node: Node, style: Style): string | undefined {
-  return unlessUnreadable(() => new Printer(style, parseSwiftName).print(node));
+  return unlessUnreadable(() => new TreePrinter(style, parseSwiftName).print(node));
 }

@@ -1,5 +1,5 @@
 // What a Swift mangled name says. A substitution shares a node, so a tree may be far smaller than its text.
-import type { SymbolOperator } from "./print/symbols.js";
+import type { SymbolOperator } from "./wordings.js";
 
 // Names
 

@@ -1,12 +1,19 @@
 import type { ByteReader } from "../../binary/reader.js";
-import { AT } from "../constants.js";
 import { readAddress } from "../forms.js";
-import type { Unit } from "./unit.js";
+import type { Sections } from "../sections.js";
 
 /** From `start` up to, and not including, `end`. */
 export interface Range {
   readonly start: bigint;
   readonly end: bigint;
+}
+
+/** The unit that a list belongs to. */
+interface ListOwner {
+  readonly version: number;
+  readonly addressSize: number;
+  readonly sections: Sections;
+  indexedAddress(index: number): bigint;
 }
 
 // prettier-ignore
@@ -15,8 +22,7 @@ const RLE = {
   start_length: 7,
 } as const;
 
-export function readRangeList(unit: Unit, offset: number): Range[] {
-  const base = unit.root.address(AT.low_pc) ?? 0n;
+export function readRangeList(unit: ListOwner, offset: number, base: bigint): Range[] {
   const reader = unit.sections.at(unit.version >= 5 ? "rnglists" : "ranges", offset);
   unit.sections.spend(reader, 0);
   try {
@@ -39,7 +45,7 @@ function readPairs(reader: ByteReader, addressSize: number, base: bigint): Range
   }
 }
 
-function readEntries(reader: ByteReader, unit: Unit, base: bigint): Range[] {
+function readEntries(reader: ByteReader, unit: ListOwner, base: bigint): Range[] {
   const ranges: Range[] = [];
   const direct = (): bigint => readAddress(reader, unit.addressSize);
   const indexed = (): bigint => unit.indexedAddress(reader.uleb());

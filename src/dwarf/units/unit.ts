@@ -2,12 +2,12 @@ import type { ByteReader } from "../../binary/reader.js";
 import { hex } from "../../support/text.js";
 import type { Abbreviation, AbbreviationTable } from "./abbreviations.js";
 import { AT } from "../constants.js";
-import { Entry } from "./entry.js";
 import {
   FORM,
   type Format,
   isAddressIndex,
   isStringIndex,
+  isUnitReference,
   readAddress,
   readForm,
   readIndirectForm,
@@ -133,7 +133,7 @@ export class Unit implements Format {
     if (!list) {
       // A list that fails is reported once, and not decoded again.
       this.#rangeLists.set(offset, []);
-      this.#rangeLists.set(offset, (list = readRangeList(this, offset)));
+      this.#rangeLists.set(offset, (list = readRangeList(this, offset, this.root.address(AT.low_pc) ?? 0n)));
     }
     return list;
   }
@@ -145,55 +145,61 @@ export function readVersion(reader: ByteReader): number {
   return version;
 }
 
-/** Steps through an entry and all that lies under it, decoding no values. */
-export class EntryCursor {
-  /** Of the current entry. */
-  offset = 0;
-  abbreviation!: Abbreviation;
-  /** 0 for the entry that the walk starts at. */
-  depth = 0;
-  readonly #unit: Unit;
-  #position: number;
-  #nextDepth = 0;
-  #isStarted = false;
+/** A debugging information entry as it is stored. Each getter gives undefined for a value of another class. */
+export class Entry {
+  readonly unit: Unit;
+  readonly offset: number;
+  readonly abbreviation: Abbreviation;
+  /** As the abbreviation's, with each DW_FORM_indirect resolved. */
+  readonly forms: readonly number[];
+  readonly values: readonly StoredValue[];
 
-  constructor(unit: Unit, offset: number) {
-    this.#unit = unit;
-    this.#position = offset - unit.offset;
+  constructor(unit: Unit, offset: number, abbreviation: Abbreviation, forms: readonly number[], values: StoredValue[]) {
+    this.unit = unit;
+    this.offset = offset;
+    this.abbreviation = abbreviation;
+    this.forms = forms;
+    this.values = values;
   }
 
-  /** Moves to the next entry, or to the next that has this tag. False at the end. */
-  next(tag?: number): boolean {
-    const unit = this.#unit;
-    const reader = unit.reader.seek(this.#position);
-    const end = reader.bytes.length;
-    let depth = this.#nextDepth;
-    while (reader.position < end && (depth > 0 || !this.#isStarted)) {
-      this.#isStarted = true;
-      const start = reader.position;
-      const abbreviation = unit.readAbbreviation();
-      if (!abbreviation) {
-        depth--;
-        continue;
-      }
-      const { skips } = abbreviation;
-      reader.skip(skips[0]);
-      for (let index = 1; index < skips.length; index += 2) {
-        // Expressions are most of what varies in size, and reading one would make a Buffer.
-        if (skips[index] === FORM.exprloc) reader.skip(reader.uleb());
-        else readForm(reader, skips[index], unit);
-        reader.skip(skips[index + 1]);
-      }
-      this.depth = depth;
-      if (abbreviation.hasChildren) depth++;
-      if (tag !== undefined && abbreviation.tag !== tag) continue;
-      this.offset = unit.offset + start;
-      this.abbreviation = abbreviation;
-      this.#position = reader.position;
-      this.#nextDepth = depth;
-      return true;
+  number(attribute: number): number | undefined {
+    const index = this.#indexOf(attribute);
+    const value = index < 0 ? undefined : this.values[index];
+    return typeof value === "number" || typeof value === "bigint" ? Number(value) : undefined;
+  }
+
+  string(attribute: number): string | undefined {
+    const index = this.#indexOf(attribute);
+    return index < 0 ? undefined : this.unit.stringOf(this.forms[index], this.values[index]);
+  }
+
+  address(attribute: number): bigint | undefined {
+    const index = this.#indexOf(attribute);
+    return index < 0 ? undefined : this.unit.addressOf(this.forms[index], this.values[index]);
+  }
+
+  /** The offset in .debug_info of the entry that an attribute refers to. */
+  reference(attribute: number): number | undefined {
+    const index = this.#indexOf(attribute);
+    if (index < 0) return undefined;
+    if (isUnitReference(this.forms[index])) return this.unit.offset + Number(this.values[index]);
+    return this.forms[index] === FORM.ref_addr ? Number(this.values[index]) : undefined;
+  }
+
+  /** The code that the entry covers. */
+  ranges(): readonly Range[] {
+    const list = this.number(AT.ranges);
+    if (list !== undefined) {
+      return this.unit.rangeList(this.unit.listOffset(this.forms[this.#indexOf(AT.ranges)], list));
     }
-    this.#position = end;
-    return false;
+    const start = this.address(AT.low_pc);
+    const high = this.number(AT.high_pc);
+    if (start === undefined || high === undefined) return [];
+    // Since DWARF 4 the end may be a length.
+    return [{ start, end: this.address(AT.high_pc) ?? start + BigInt(high) }];
+  }
+
+  #indexOf(attribute: number): number {
+    return this.abbreviation.attributes.indexOf(attribute);
   }
 }

@@ -2,11 +2,10 @@ import { floorIndex } from "../../binary/image/address-index.js";
 import { hex } from "../../support/text.js";
 import { AbbreviationTable } from "./abbreviations.js";
 import { AT } from "../constants.js";
-import type { Entry } from "./entry.js";
 import { type Format, readAddress, readOffset } from "../forms.js";
 import { readContribution, type Sections } from "../sections.js";
 import { type Span, SpanMap } from "../span-map.js";
-import { Unit } from "./unit.js";
+import { type Entry, Unit } from "./unit.js";
 
 /** From an inlined call to its origin, and on to a declaration, is two. */
 const MAX_ORIGIN_HOPS = 16;

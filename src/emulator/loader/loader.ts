@@ -2,7 +2,7 @@
 import { damaged, MachScopeError } from "../../support/errors.js";
 import { hex, quote } from "../../support/text.js";
 import type { MachOBinary } from "../../macho/binary.js";
-import { readInitializers } from "../../macho/dyld/initializers.js";
+import { readInitializers } from "../../macho/contents/initializers.js";
 import { isGuardSegment, type Segment } from "../../macho/file/segments.js";
 import type { ImageDescription } from "../../process/target.js";
 import { AddressSpace } from "../cpu/address-space.js";

@@ -3,7 +3,13 @@ export type { CertificateInfo } from "./read/cms/certificate.js";
 export type { CodeDirectory } from "./read/code-directory.js";
 export type { HashType } from "./read/digest.js";
 export type { RequirementType } from "./read/requirements/requirement.js";
-export type { CodeSignature, Requirement, SignatureConstraints, SignatureKind, SignatureSlot } from "./read/signature.js";
+export type {
+  CodeSignature,
+  Requirement,
+  SignatureConstraints,
+  SignatureKind,
+  SignatureSlot,
+} from "./read/signature.js";
 export type { SignerInfo } from "./read/signer.js";
 export type {
   ProblemCode,

@@ -1,8 +1,8 @@
-import type { MachOBinary } from "../binary.js";
+import type { FileWithFixups } from "./fixups/fixups.js";
 import { libraryOfOrdinal } from "../file/dylibs.js";
 import { N_EXT, N_SECT, N_STAB, N_TYPE } from "../file/symbols/symbol.js";
 import { FLAT_ORDINAL, WEAK_ORDINAL } from "./fixups/fixup-list.js";
-import { nameCounter } from "./limits.js";
+import { nameCounter } from "../file/name-counter.js";
 
 export interface Import {
   readonly name: string;
@@ -14,7 +14,7 @@ export interface Import {
   readonly isWeak: boolean;
 }
 
-function undefinedSymbols(binary: MachOBinary): Import[] {
+function undefinedSymbols(binary: FileWithFixups): Import[] {
   const table = binary.symbolTable;
   const flatOrdinal = binary.header.fileType === "MH_OBJECT" ? undefined : FLAT_ORDINAL;
   const found: Import[] = [];
@@ -29,7 +29,7 @@ function undefinedSymbols(binary: MachOBinary): Import[] {
   return found;
 }
 
-function importOf(binary: MachOBinary, name: string, libraryOrdinal: number | undefined, isWeak: boolean): Import {
+function importOf(binary: FileWithFixups, name: string, libraryOrdinal: number | undefined, isWeak: boolean): Import {
   const library = libraryOrdinal === undefined ? undefined : libraryOfOrdinal(binary.dylibDependencies, libraryOrdinal);
   return { name, library, libraryOrdinal, isWeak };
 }
@@ -38,7 +38,7 @@ function importOf(binary: MachOBinary, name: string, libraryOrdinal: number | un
  * The symbols that an image needs from others, by name. Binds come first, since dyld reads only those; the symbol
  * table adds what no bind names, and the library of a symbol that is bound by weak lookup.
  */
-export function readImports(binary: MachOBinary): readonly Import[] {
+export function readImports(binary: FileWithFixups): readonly Import[] {
   const { fixups } = binary;
   const bound = fixups.bindRules
     .filter(({ symbol, libraryOrdinal }) => fixups.ownDefinition(symbol, libraryOrdinal) === undefined)

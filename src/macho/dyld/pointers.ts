@@ -1,6 +1,6 @@
 // The one answer to "what does the pointer at this address mean?", for opcodes, chains and relocations.
 import type { Pointer } from "../../binary/image/pointer.js";
-import type { MachOBinary } from "../binary.js";
+import type { FileWithFixups } from "./fixups/fixups.js";
 import { readRelocations, type Relocation } from "./relocations/table.js";
 import type { Fixup } from "./fixups/fixups.js";
 import { mapSegments } from "../file/segment-map.js";
@@ -26,7 +26,7 @@ function pointerOfRelocation({ symbol, target, addend, minus, auth, type }: Relo
 }
 
 /** In a 32-bit object file, these slots have an indirect symbol in place of a relocation. */
-function symbolPointers(binary: MachOBinary): Map<bigint, Pointer> {
+function symbolPointers(binary: FileWithFixups): Map<bigint, Pointer> {
   const pointers = new Map<bigint, Pointer>();
   for (const { kind, address, symbolIndex } of binary.warningLog.attempt(() => binary.indirectSymbols) ?? []) {
     const symbol = kind === "pointer" ? binary.symbolTable.at(symbolIndex ?? -1) : undefined;
@@ -36,7 +36,7 @@ function symbolPointers(binary: MachOBinary): Map<bigint, Pointer> {
   return pointers;
 }
 
-function resolverOf(binary: MachOBinary): (address: bigint) => Pointer | undefined {
+function resolverOf(binary: FileWithFixups): (address: bigint) => Pointer | undefined {
   const segments = binary.table(mapSegments);
   const size = binary.is64Bit ? 8 : 4;
   const stored = (address: bigint, offset: number): Pointer | undefined => {
@@ -68,6 +68,6 @@ function resolverOf(binary: MachOBinary): (address: bigint) => Pointer | undefin
 }
 
 /** Undefined when the address is not mapped, or the file leaves its bytes out. Damaged tables warn, and never throw. */
-export function pointerAt(binary: MachOBinary, address: bigint): Pointer | undefined {
+export function pointerAt(binary: FileWithFixups, address: bigint): Pointer | undefined {
   return binary.table(resolverOf)(address);
 }

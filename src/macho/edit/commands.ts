@@ -2,7 +2,12 @@
 import type { Layout } from "../../binary/reader.js";
 import { type Struct, struct, u32, type ValueOf } from "../../binary/struct.js";
 import { alignUp, ByteWriter } from "../../binary/writer.js";
-import { COMMAND_PREFIX_SIZE, commandLayout, LOAD_COMMANDS, type LoadCommandType } from "../file/commands/load-commands.js";
+import {
+  COMMAND_PREFIX_SIZE,
+  commandLayout,
+  LOAD_COMMANDS,
+  type LoadCommandType,
+} from "../file/commands/load-commands.js";
 import { RawCommand } from "../file/commands/structs.js";
 import { invalid } from "../../support/refusal.js";
 

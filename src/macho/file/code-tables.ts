@@ -1,7 +1,7 @@
 // The two tables that say how a code section is divided: function starts and data in code.
 import type { DataInCode } from "../../binary/image/image.js";
 import { enumeration, struct, u16, u32 } from "../../binary/struct.js";
-import type { MachOBinary } from "../binary.js";
+import type { MachOFile } from "./macho-file.js";
 import { addUpDeltas } from "./table-scans.js";
 
 const DataInCodeEntry = struct({
@@ -10,7 +10,7 @@ const DataInCodeEntry = struct({
   kind: enumeration(u16, { data: 1, jumpTable8: 2, jumpTable16: 3, jumpTable32: 4, absoluteJumpTable32: 5 }),
 });
 
-export function readDataInCode(binary: MachOBinary): DataInCode[] {
+export function readDataInCode(binary: MachOFile): DataInCode[] {
   const reader = binary.linkeditData("LC_DATA_IN_CODE", "data-in-code table");
   const entries = [];
   while (reader && reader.remaining > 0) entries.push(DataInCodeEntry.read(reader));
@@ -21,7 +21,7 @@ export function readDataInCode(binary: MachOBinary): DataInCode[] {
 }
 
 /** Offsets from the base address. On 32-bit Arm, the bit that marks Thumb code is cleared. */
-export function readFunctionStarts(binary: MachOBinary): Float64Array {
+export function readFunctionStarts(binary: MachOFile): Float64Array {
   const reader = binary.linkeditData("LC_FUNCTION_STARTS", "function starts");
   if (!reader) return new Float64Array(0);
   const hasThumbBit = binary.cpuFamily === "arm";

@@ -1,10 +1,12 @@
 import type { EncryptedRange, Image, ImageSection } from "../../binary/image/image.js";
-import type { MachOBinary } from "../binary.js";
+import type { MachOFile } from "./macho-file.js";
+
+type MaybeEncrypted = Pick<Image, "encryptedRanges" | "warningLog">;
 
 /** The kernel leaves this much at the start of a slice in the clear: APPLE_UNPROTECTED_HEADER_SIZE in xnu. */
 const UNPROTECTED_HEADER_SIZE = 3 * 4096;
 
-export function readEncryptedRanges(binary: MachOBinary): EncryptedRange[] {
+export function readEncryptedRanges(binary: MachOFile): EncryptedRange[] {
   const ranges: EncryptedRange[] = [];
   const commands = binary.commands("LC_ENCRYPTION_INFO", "LC_ENCRYPTION_INFO_64");
   const encrypted = commands.find(({ cryptID, cryptSize }) => cryptID !== 0 && cryptSize > 0);
@@ -25,19 +27,19 @@ export function readEncryptedRanges(binary: MachOBinary): EncryptedRange[] {
 }
 
 /** The first encrypted range that covers any part of `section`. */
-export function encryptedRangeIn(image: Image, section: ImageSection): EncryptedRange | undefined {
+export function encryptedRangeIn(image: MaybeEncrypted, section: ImageSection): EncryptedRange | undefined {
   const end = section.address + BigInt(section.size);
   return image.encryptedRanges.find(({ address, size }) => address < end && section.address - address < size);
 }
 
 /** Every reader that meets an encrypted range gives this one warning. */
-export function noteEncryption({ warningLog, encryptedRanges }: Image): void {
+export function noteEncryption({ warningLog, encryptedRanges }: MaybeEncrypted): void {
   const message = `is encrypted (${encryptedRanges[0].reason}), so the names, strings and tables in that range are left out. Use a decrypted copy.`;
   warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
 }
 
 /** Whether any of a section is encrypted, so that it must be left out. If so, this warns. */
-export function skipsEncrypted(image: Image, section: ImageSection): boolean {
+export function skipsEncrypted(image: MaybeEncrypted, section: ImageSection): boolean {
   const isEncrypted = encryptedRangeIn(image, section) !== undefined;
   if (isEncrypted) noteEncryption(image);
   return isEncrypted;

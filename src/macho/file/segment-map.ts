@@ -1,6 +1,6 @@
 import { floorIndex } from "../../binary/image/address-index.js";
 import { viewOf } from "../../support/text.js";
-import type { MachOBinary } from "../binary.js";
+import type { MachOFile } from "./macho-file.js";
 
 /** The part of a segment that the file holds. */
 export class SegmentBytes {
@@ -10,10 +10,10 @@ export class SegmentBytes {
   readonly fileOffset: number;
   /** Less than the segment claims, when the file is cut short or the next segment overlaps it. */
   size: number;
-  readonly #binary: MachOBinary;
+  readonly #binary: MachOFile;
   #view: DataView | undefined;
 
-  constructor(binary: MachOBinary, index: number) {
+  constructor(binary: MachOFile, index: number) {
     const { name, vmAddress, vmSize, fileOffset, fileSize } = binary.segments[index];
     this.name = name;
     this.start = Number(vmAddress - binary.baseAddress);
@@ -46,7 +46,7 @@ export class SegmentMap {
   readonly #sorted: readonly SegmentBytes[];
   readonly #starts: Float64Array;
 
-  constructor(binary: MachOBinary) {
+  constructor(binary: MachOFile) {
     this.byIndex = binary.segments.map((_, index) => new SegmentBytes(binary, index));
     this.#sorted = this.byIndex.filter(({ size }) => size > 0).sort((a, b) => a.start - b.start);
     this.#starts = Float64Array.from(this.#sorted, ({ start }) => start);
@@ -64,4 +64,4 @@ export class SegmentMap {
   }
 }
 
-export const mapSegments = (binary: MachOBinary): SegmentMap => new SegmentMap(binary);
+export const mapSegments = (binary: MachOFile): SegmentMap => new SegmentMap(binary);

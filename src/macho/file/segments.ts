@@ -2,7 +2,8 @@ import type { ImageSection, ImageSegment } from "../../binary/image/image.js";
 import { overlapCounter, overlapError } from "../../binary/overlap.js";
 import type { ValueOf } from "../../binary/struct.js";
 import { flagNames, hex } from "../../support/text.js";
-import type { MachOBinary } from "../binary.js";
+import type { ByteSource } from "../../binary/source/source.js";
+import type { WarningLog } from "../../support/errors.js";
 import type { LoadCommandOf } from "./commands/load-commands.js";
 import type { SectionHeader } from "./commands/structs.js";
 import type { MachHeader } from "./header.js";
@@ -49,7 +50,7 @@ export function protectionText(bits: number): string {
 
 export function segmentsOf(
   commands: readonly SegmentCommand[],
-  { header, source, warningLog }: Pick<MachOBinary, "header" | "source" | "warningLog">,
+  { header, source, warningLog }: { header: MachHeader; source: ByteSource; warningLog: WarningLog },
 ): Segment[] {
   const fits = overlapCounter(source.size);
   const checked = (section: Section): Section => {

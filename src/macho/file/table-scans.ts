@@ -1,6 +1,6 @@
 // Runs scans/ as WebAssembly: a short run would end before V8 had optimised the same loops.
 import { canRunWasm, startModule, WASM_PAGE, type WasmMemory } from "../../support/wasm.js";
-import type { MachOBinary } from "../binary.js";
+import type { MachOFile } from "./macho-file.js";
 
 interface Exports {
   readonly memory: WasmMemory;
@@ -53,7 +53,7 @@ function bytesWithRoom({ memory }: Exports, size: number): Uint8Array {
 
 /** One row for each address: an external symbol first, an assembler's label last. Offsets count from the base address. */
 export function sortSymbols(
-  { is64Bit, littleEndian, header, baseAddress }: MachOBinary,
+  { is64Bit, littleEndian, header, baseAddress }: MachOFile,
   entries: Uint8Array,
   stringsSize: number,
   nameChecks: NameChecks,

@@ -1,6 +1,6 @@
 import type { Field, ValueOf } from "../../binary/struct.js";
 import { demangleObjCName } from "../../demangle/demangle.js";
-import type { MetadataMemory, Target } from "../dyld/metadata-memory.js";
+import type { MetadataMemory, Target } from "../contents/metadata-memory.js";
 import type {
   ObjCCategory,
   ObjCClass,

@@ -1,7 +1,7 @@
 import { flagNames, viewOf, utf16 } from "../../support/text.js";
 import { demangleObjCName } from "../../demangle/demangle.js";
 import type { MachOBinary } from "../binary.js";
-import { MetadataMemory, type RecordReader, type Target } from "../dyld/metadata-memory.js";
+import { MetadataMemory, type RecordReader, type Target } from "../contents/metadata-memory.js";
 import { DeclarationReader } from "./declarations.js";
 import type { ObjCImageInfo, ObjCMetadata, ObjCMethod, ObjCNumber, ObjCReference, ObjCString } from "./model.js";
 import { CFSTRING_UTF16, CFStringRecord, IMAGE_FLAGS, ImageInfoRecord, IntegerRecord } from "./records.js";

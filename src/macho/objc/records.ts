@@ -1,6 +1,6 @@
 // The layouts of the modern runtime: objc4's objc-runtime-new.h and objc-abi.h.
 import { type Field, optional, struct, u32, u64, word } from "../../binary/struct.js";
-import { here, located, relative, type Target } from "../dyld/metadata-memory.js";
+import { here, located, relative, type Target } from "../contents/metadata-memory.js";
 
 export const pointer: Field<Target> = located((reader) => reader.pointer());
 /** A pointer that is seldom followed, given as its place. */

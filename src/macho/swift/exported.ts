@@ -2,8 +2,8 @@
 import { cached } from "../../support/cached.js";
 import { parseSwiftName, printSwift } from "../../demangle/swift/swift.js";
 import type { Entity, Node, Type } from "../../demangle/swift/tree.js";
-import type { Export } from "../dyld/exports/exports.js";
-import type { MetadataMemory } from "../dyld/metadata-memory.js";
+import type { Export } from "../dyld/exports/export.js";
+import type { MetadataMemory } from "../contents/metadata-memory.js";
 
 /** Method descriptors, dynamic replacement keys and opaque type descriptors. */
 const DESCRIPTOR = /(Tq|Tx|MQ)$/;

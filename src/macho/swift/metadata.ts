@@ -1,5 +1,5 @@
 import type { MachOBinary } from "../binary.js";
-import { MetadataMemory } from "../dyld/metadata-memory.js";
+import { MetadataMemory } from "../contents/metadata-memory.js";
 import type { SwiftMetadata, SwiftType } from "./model.js";
 import { DESCRIPTOR, SwiftNames } from "./names.js";
 import { ProtocolReader } from "./protocols.js";

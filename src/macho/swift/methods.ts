@@ -1,7 +1,7 @@
 // Vtable entries and protocol requirements, which share a layout but not their flags.
 import type { ValueOf } from "../../binary/struct.js";
 import { moduleNamed, type Node } from "../../demangle/swift/tree.js";
-import type { Target } from "../dyld/metadata-memory.js";
+import type { Target } from "../contents/metadata-memory.js";
 import type { SwiftMethod, SwiftMethodKind } from "./model.js";
 import type { SwiftNames } from "./names.js";
 import type { MethodDescriptor } from "./records.js";

@@ -18,8 +18,8 @@ import {
   type Type,
 } from "../../demangle/swift/tree.js";
 import { ExportedNames } from "./exported.js";
-import { genericLayout } from "./generics.js";
-import { type RecordReader, type MetadataMemory, type Target, relative } from "../dyld/metadata-memory.js";
+import { genericLayout } from "./generic-layout.js";
+import { type RecordReader, type MetadataMemory, type Target, relative } from "../contents/metadata-memory.js";
 import { CONTEXT_FLAGS, CONTEXT_KINDS, ContextDescriptor } from "./records.js";
 
 /** How many parents and symbolic references may lie between a record and a module. */

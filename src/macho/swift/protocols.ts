@@ -2,7 +2,7 @@
 import { cached } from "../../support/cached.js";
 import { leaf, type Node } from "../../demangle/swift/tree.js";
 import { requirementTexts } from "./generics.js";
-import type { RecordReader, Target } from "../dyld/metadata-memory.js";
+import type { RecordReader, Target } from "../contents/metadata-memory.js";
 import { declarationAt, methodsOf, qualifiedName, REQUIREMENT_FLAGS } from "./methods.js";
 import type { SwiftConformance, SwiftMethod, SwiftProtocol, SwiftWitness } from "./model.js";
 import { DESCRIPTOR, type SwiftNames } from "./names.js";

@@ -1,6 +1,6 @@
 // The layouts of Swift's ABI: include/swift/ABI/Metadata.h, MetadataValues.h, GenericContext.h and RemoteInspection/Records.h.
 import { struct, u16, u32 } from "../../binary/struct.js";
-import { here, relative } from "../dyld/metadata-memory.js";
+import { here, relative } from "../contents/metadata-memory.js";
 
 export const CONTEXT_KINDS = {
   module: 0,

@@ -1,6 +1,6 @@
 // The sections that hold their records end to end.
 import { demangledName } from "../../demangle/demangle.js";
-import { type RecordReader, type Target, relative } from "../dyld/metadata-memory.js";
+import { type RecordReader, type Target, relative } from "../contents/metadata-memory.js";
 import type {
   SwiftAccessibleFunction,
   SwiftAssociatedTypes,

@@ -2,8 +2,9 @@
 import { cached } from "../../support/cached.js";
 import type { ValueOf } from "../../binary/struct.js";
 import type { Node } from "../../demangle/swift/tree.js";
-import { type GenericLayout, genericLayout, parameterNames, requirementTexts } from "./generics.js";
-import type { RecordReader, Target } from "../dyld/metadata-memory.js";
+import { type GenericLayout, genericLayout } from "./generic-layout.js";
+import { parameterNames, requirementTexts } from "./generics.js";
+import type { RecordReader, Target } from "../contents/metadata-memory.js";
 import { declarationAt, type MethodRecord, methodsOf, qualifiedName, VTABLE_FLAGS } from "./methods.js";
 import type { SwiftCase, SwiftField, SwiftOverride, SwiftType } from "./model.js";
 import { COMPUTED, type ContextRecord, DESCRIPTOR, type SwiftNames } from "./names.js";

@@ -4,7 +4,15 @@ import AdmZip from "adm-zip";
 import { describe, expect, test } from "vitest";
 import { parseCrashReport } from "../../../src/inspect/reports/formats/parse-report.js";
 import { symbolicateCrashReport } from "../../../src/inspect/reports/symbolicate-report.js";
-import { bytesOf, dsymOfAnotherBuild, dsymWith, folderWith, inDsym, OTHER_UUID, UUID } from "../../debug-info/crasher.js";
+import {
+  bytesOf,
+  dsymOfAnotherBuild,
+  dsymWith,
+  folderWith,
+  inDsym,
+  OTHER_UUID,
+  UUID,
+} from "../../debug-info/crasher.js";
 import { fixture } from "../../support/paths.js";
 
 const [IPS, CRASH] = ["ips", "crash"].map((type) => readFileSync(new URL(`crasher.${type}`, import.meta.url), "utf8"));

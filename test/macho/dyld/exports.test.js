@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { MachOBinary } from "../../../src/macho/binary.js";
-import { findExport } from "../../../src/macho/dyld/public.js";
+import { findExport } from "../../../src/macho/public.js";
 import { machscope, output } from "../../support/cli.js";
 import { flatTrie, imageWithData, LIB_SYSTEM, program, uleb } from "../../support/builders/linked-macho.js";
 import { judgeLinked, ourExports } from "../../support/judges/loader-judge.js";

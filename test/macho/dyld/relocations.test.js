@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { MachOBinary } from "../../../src/macho/binary.js";
-import { readRelocations } from "../../../src/macho/dyld/public.js";
+import { readRelocations } from "../../../src/macho/public.js";
 import { output } from "../../support/cli.js";
 import { judgeRelocations, ourRelocations } from "../../support/judges/loader-judge.js";
 import { fixture } from "../../support/paths.js";

@@ -1,7 +1,13 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { MachOBinary, StringExtractor } from "../../../src/index.js";
-import { headerNumbers, inJudgesForm, judgeHeaders, judgeSymbols, symbolRow } from "../../support/judges/load-command-judge.js";
+import {
+  headerNumbers,
+  inJudgesForm,
+  judgeHeaders,
+  judgeSymbols,
+  symbolRow,
+} from "../../support/judges/load-command-judge.js";
 import { fixture, SAMPLE } from "../../support/paths.js";
 import { pack, rawMachO } from "../../support/builders/raw-macho.js";
 import { scratchFile } from "../../support/scratch.js";

@@ -1,7 +1,7 @@
 import { deflateSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { MachOBinary } from "../../../src/macho/binary.js";
-import { readEmbeddedBitcode, readOptimizationHints, readSplitSegmentInfo } from "../../../src/macho/dyld/public.js";
+import { readEmbeddedBitcode, readOptimizationHints, readSplitSegmentInfo } from "../../../src/macho/public.js";
 import { jsonOutput, output } from "../../support/cli.js";
 import { imageWithData, linkedMachO, program, uleb } from "../../support/builders/linked-macho.js";
 import { judgeObjectTables, ourHints } from "../../support/judges/loader-judge.js";

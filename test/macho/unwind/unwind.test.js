@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { MachOBinary } from "../../../src/macho/binary.js";
-import { readInitializers, readUnwindEntries } from "../../../src/macho/dyld/public.js";
+import { readInitializers, readUnwindEntries } from "../../../src/macho/public.js";
 import { imageWithData } from "../../support/builders/linked-macho.js";
 import { judgeLinked, judgeObjectTables, ourCompactUnwind, ourUnwindInfo } from "../../support/judges/loader-judge.js";
 import { fixture, fixtureSource } from "../../support/paths.js";

@@ -1,14 +1,6 @@
-import type { ImageFile } from "../../../debugger/images/loaded-images.js";
 import { type CommandSpec, imageOption, NO_DEMANGLE_OPTION, parseAddress, usageError } from "../../command.js";
-import { INPUT_OPTIONS, type InputOptions } from "../../input.js";
-
-export interface SymbolicateOptions extends InputOptions {
-  readonly image?: ImageFile;
-  readonly loadAddress?: bigint;
-  readonly search?: string[];
-  /** False with --no-demangle. */
-  readonly demangle?: boolean;
-}
+import { INPUT_OPTIONS } from "../../input.js";
+import type { SymbolicateOptions } from "../../symbolicate/options.js";
 
 const ONLY_WITH_IMAGE = ["loadAddress", "arch", "member", "entry", "library"];
 

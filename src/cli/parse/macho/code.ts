@@ -1,7 +1,7 @@
 import { escapeText, hex } from "../../../support/text.js";
 import { type FunctionInfo, FunctionMap } from "../../../disasm/analysis/functions.js";
 import type { MachOBinary } from "../../../macho/binary.js";
-import { readInitializers } from "../../../macho/dyld/initializers.js";
+import { readInitializers } from "../../../macho/contents/initializers.js";
 import type { UnwindRule } from "../../../macho/unwind/encoding.js";
 import { readUnwindEntries, type UnwindEntry } from "../../../macho/unwind/entries.js";
 import { countOf } from "../../text/format.js";

@@ -1,6 +1,7 @@
 import { escapeText, hex } from "../../../support/text.js";
+import type { Export } from "../../../macho/dyld/exports/export.js";
 import { EXPORT_FLAGS, type ExportTrie } from "../../../macho/dyld/exports/export-trie.js";
-import { type Export, trieOf } from "../../../macho/dyld/exports/exports.js";
+import { trieOf } from "../../../macho/dyld/exports/exports.js";
 import { libraryLeaf, shownName, traitsText, withDemangled } from "../../text/pointer-text.js";
 import { limited, noteLimit, type Part, type PartContext } from "../part.js";
 import { SHORT_ADDRESS } from "./rows/layout.js";

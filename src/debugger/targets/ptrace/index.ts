@@ -1,7 +1,14 @@
 import { MachScopeError } from "../../../support/errors.js";
 import { describeExit } from "../../stop.js";
 import type { RegisterValues } from "../../../process/registers.js";
-import type { ImageList, LaunchOptions, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
+import type {
+  ImageList,
+  LaunchOptions,
+  OutputListener,
+  Target,
+  TargetEvent,
+  TargetThread,
+} from "../../../process/target.js";
 import { linuxImages } from "../linux-images.js";
 import { procFile, programPath, statusField, threadIds } from "./proc.js";
 import { SpawnedProgram } from "./spawn.js";

@@ -7,7 +7,13 @@ import type { RemoteMemory } from "./memory.js";
 import { errorText } from "./protocol/packets.js";
 import type { RemoteRegisters } from "./registers.js";
 import { signalName } from "./protocol/signals.js";
-import { type ExitReply, hasReason, parseStopReply, type StopReply, threadsWithReasons } from "./protocol/stop-reply.js";
+import {
+  type ExitReply,
+  hasReason,
+  parseStopReply,
+  type StopReply,
+  threadsWithReasons,
+} from "./protocol/stop-reply.js";
 import { parseThreadId, type Stub } from "./protocol/stub.js";
 import { threadStop } from "./threads.js";
 

@@ -1,6 +1,6 @@
 // What the compiler makes for a type, a conformance or a function: metadata, witness tables and thunks.
 import { fail } from "../limits.js";
-import type { SymbolOperator } from "../print/symbols.js";
+import type { SymbolOperator } from "../wordings.js";
 import { type Conformance, type Node, type Operand, symbol, type SymbolNode } from "../tree.js";
 import { popAssociatedName, popAssociatedPath } from "./generics.js";
 import { isType, type Parser, popProtocol, popType, type Rules, rulesFor } from "./parser.js";

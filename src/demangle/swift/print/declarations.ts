@@ -1,8 +1,9 @@
 // A declaration with its context. A context that reads as a path goes before the name; any other follows it, after "in".
 import { fail, MAX_DEPTH } from "../limits.js";
 import type { Context, Entity, Extension, Identifier, Name, Nominal } from "../tree.js";
-import { isPlainFunction, printFunctionType } from "./functions.js";
+import { printFunctionType } from "./functions.js";
 import type { Printer } from "./printer.js";
+import { isPlainFunction } from "./types.js";
 
 type Declaration = Nominal | Entity;
 

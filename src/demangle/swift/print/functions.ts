@@ -2,11 +2,6 @@ import type { FunctionType, LoweredFunction, LoweredValue, Type } from "../tree.
 import type { Printer } from "./printer.js";
 import { printElement } from "./types.js";
 
-/** Whether a type can follow a name or a generic signature with no space between. */
-export function isPlainFunction(type: Type): boolean {
-  return type.kind === "generic" || (type.kind === "function" && !type.convention);
-}
-
 export function printFunctionType(printer: Printer, type: FunctionType, labels?: readonly string[]): string {
   let attributes = type.convention ? `${type.convention} ` : "";
   let effects = "";

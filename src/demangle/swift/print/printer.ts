@@ -1,11 +1,5 @@
 import { fail, MAX_DEPTH, MAX_TEXT_LENGTH } from "../limits.js";
-import type { Node, Type } from "../tree.js";
-import { printDeclaration, printExtension, printName } from "./declarations.js";
-import { printFunctionType, printLoweredFunction } from "./functions.js";
-import { printParameter, printRequirement, printSignature } from "./generics.js";
-import { printSpecialization } from "./specializations.js";
-import { printSymbol } from "./symbols.js";
-import { printType } from "./types.js";
+import type { Node } from "../tree.js";
 
 /**
  * "full" and "simplified" are swift-demangle's texts. "source" is the full text less what source code cannot say: the
@@ -16,7 +10,8 @@ export type Style = "full" | "simplified" | "source";
 /** Shared nodes are printed at each use, and some have no text: the length of the text alone would not bound the work. */
 const MAX_NODES = 1 << 16;
 
-export class Printer {
+/** The state and the limits of one printing. `TreePrinter` adds the text of each kind of node. */
+export abstract class Printer {
   readonly style: Style;
   readonly isShort: boolean;
   /** Parses a mangled name that another one holds as text. */
@@ -40,7 +35,7 @@ export class Printer {
   print(node: Node | undefined): string {
     if (!node) return "";
     if (++this.#depth > MAX_DEPTH || ++this.#nodes > MAX_NODES) fail();
-    const text = this.#textOf(node);
+    const text = this.textOf(node);
     this.#depth--;
     return text.length <= MAX_TEXT_LENGTH ? text : fail();
   }
@@ -58,49 +53,5 @@ export class Printer {
     return text;
   }
 
-  #textOf(node: Node): string {
-    switch (node.kind) {
-      case "identifier":
-      case "leaf":
-        return node.text;
-      case "module":
-        return this.isShort ? "" : node.text;
-      case "nominal":
-      case "entity":
-        return printDeclaration(this, node);
-      case "symbol":
-        return printSymbol(this, node);
-      case "operatorName":
-      case "localName":
-      case "privateName":
-      case "relatedName":
-        return printName(this, node);
-      case "extension":
-        return printExtension(this, node);
-      case "function":
-        return printFunctionType(this, node);
-      case "loweredFunction":
-        return printLoweredFunction(this, node);
-      case "parameter":
-        return printParameter(this, node);
-      case "associatedName":
-        return node.protocol && this.style !== "source" ? `${this.print(node.protocol)}.${node.text}` : node.text;
-      case "requirement":
-        return printRequirement(this, node);
-      case "signature":
-        return printSignature(this, node);
-      case "conformance":
-        if (this.isShort) return this.print(node.type);
-        return `${this.print(node.type)} : ${this.print(node.protocol)}${node.module ? ` in ${node.module.text}` : ""}`;
-      case "specialization":
-        return printSpecialization(this, node);
-      case "annotation":
-      case "emptyList":
-      case "firstElement":
-      case "variadic":
-        return fail();
-      default:
-        return printType(this, node satisfies Type);
-    }
-  }
+  protected abstract textOf(node: Node): string;
 }

@@ -1,5 +1,4 @@
 import type { BoundGeneric, Box, Existential, Node, TupleElement, Type } from "../tree.js";
-import { isPlainFunction } from "./functions.js";
 import type { Printer } from "./printer.js";
 
 type Sugar = Extract<Type, { kind: "sugar" }>["form"] | "unwrapped";
@@ -116,4 +115,9 @@ export function printType(printer: Printer, type: CompoundType): string {
     case "applied":
       return applied(printer, type.type, type.levels);
   }
+}
+
+/** Whether a type can follow a name or a generic signature with no space between. */
+export function isPlainFunction(type: Type): boolean {
+  return type.kind === "generic" || (type.kind === "function" && !type.convention);
 }

@@ -3,7 +3,7 @@ import { damaged, type WarningLog } from "../../../support/errors.js";
 import { BIG_ENDIAN_32, ByteReader } from "../../../binary/reader.js";
 import { array, struct, u32 } from "../../../binary/struct.js";
 import { hex } from "../../../support/text.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../../file/macho-file.js";
 
 export const MAGIC = {
   requirement: 0xfade0c00,
@@ -131,7 +131,7 @@ export interface EmbeddedSignature {
 }
 
 /** Undefined for an unsigned slice. A blob that cannot be read is left out, with a warning. */
-export function readEmbeddedSignature(binary: MachOBinary, warningLog: WarningLog): EmbeddedSignature | undefined {
+export function readEmbeddedSignature(binary: MachOFile, warningLog: WarningLog): EmbeddedSignature | undefined {
   const structure = "code signature";
   const data = binary.linkeditData("LC_CODE_SIGNATURE", structure);
   if (!data) return undefined;

@@ -1,7 +1,7 @@
-// A code signature as plain data. MachOBinary imports this, so crypto, ASN.1 and XML load only when one is read.
+// A code signature as plain data. MachOFile imports this, so crypto, ASN.1 and XML load only when one is read.
 import { damaged, type WarningLog } from "../../../support/errors.js";
 import { parsePlistDictionary, type PlistDictionary } from "../../../support/plist.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../../file/macho-file.js";
 import { type Blob, blobIn, payloadOf, readEmbeddedSignature, SLOT, slotName } from "./blobs.js";
 import { bestDirectory, type CodeDirectory, readCodeDirectories, SIGNATURE_FLAGS } from "./code-directory.js";
 import { parseDerDictionary } from "./der-entitlements.js";
@@ -78,7 +78,7 @@ export function dictionaryIn(
 }
 
 /** Throws only if no CodeDirectory can be read. Damage to any other part is a warning on `binary`. */
-export function readCodeSignature(binary: MachOBinary): CodeSignature | undefined {
+export function readCodeSignature(binary: MachOFile): CodeSignature | undefined {
   const { warningLog } = binary;
   const embedded = readEmbeddedSignature(binary, warningLog);
   if (!embedded) return undefined;

@@ -3,7 +3,12 @@ import { WarningLog } from "../../../support/errors.js";
 import { parsePlistDictionary } from "../../../support/plist.js";
 import { hex } from "../../../support/text.js";
 import { type Blob, blobIn, isDirectorySlot, isSpecialSlot, SLOT, slotName } from "../read/blobs.js";
-import { bestDirectory, type CodeDirectory, readCodeDirectories, type StoredDirectory } from "../read/code-directory.js";
+import {
+  bestDirectory,
+  type CodeDirectory,
+  readCodeDirectories,
+  type StoredDirectory,
+} from "../read/code-directory.js";
 import type { CodeFile } from "./code-file.js";
 import { HASH_TYPES, slotHash } from "../read/digest.js";
 import { meets, type RequirementSubject } from "./requirement-check.js";

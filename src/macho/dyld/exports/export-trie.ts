@@ -1,14 +1,14 @@
 import type { ByteReader } from "../../../binary/reader.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../../file/macho-file.js";
 import { libraryOfOrdinal } from "../../file/dylibs.js";
-import type { Export, ExportKind } from "./exports.js";
+import type { Export, ExportKind } from "./export.js";
 import { trieLoops, type TrieRows, walkTrie } from "./trie-walk.js";
 
 const KINDS: readonly ExportKind[] = ["regular", "threadLocal", "absolute", "unknown"];
 export const EXPORT_FLAGS = { kindMask: 0x3, weak: 0x4, reexport: 0x8, resolver: 0x10, functionVariant: 0x20 };
 
 export class ExportTrie {
-  readonly #binary: MachOBinary;
+  readonly #binary: MachOFile;
   readonly #data: ByteReader;
   readonly #headerAddress: bigint;
   #rows: TrieRows | undefined;
@@ -16,7 +16,7 @@ export class ExportTrie {
   /** The bytes that `find` may still go through before an index of all names is the cheaper way. */
   #searchBudget: number;
 
-  constructor(binary: MachOBinary, data: ByteReader) {
+  constructor(binary: MachOFile, data: ByteReader) {
     this.#binary = binary;
     this.#data = data;
     this.#searchBudget = 0x1_0000 + data.bytes.length * 4;

@@ -1,28 +1,12 @@
-import type { MachOBinary } from "../../binary.js";
+import type { FileWithSymbols } from "../../file/symbols/file-with-symbols.js";
 import { N_EXT, N_STAB } from "../../file/symbols/symbol.js";
+import type { Export } from "./export.js";
 import { ExportTrie } from "./export-trie.js";
-import { nameCounter, noteSharedCache } from "../limits.js";
-
-export type ExportKind = "regular" | "threadLocal" | "absolute" | "reexport" | "resolver" | "unknown";
-
-export interface Export {
-  readonly name: string;
-  /** Undefined for a re-export. For a resolver, that of its stub; for a thread-local, that of its descriptor. */
-  readonly address: bigint | undefined;
-  readonly kind: ExportKind;
-  /** Another image's definition may take its place. */
-  readonly isWeak: boolean;
-  /** For a re-export: the library that defines it, and its name there. */
-  readonly library?: string;
-  readonly importedName?: string;
-  /** The function that dyld calls to learn the symbol's address. */
-  readonly resolver?: bigint;
-  /** Its table in LC_FUNCTION_VARIANTS, when dyld picks among several versions. `address` is the default one. */
-  readonly variantTable?: number;
-}
+import { noteSharedCache } from "../limits.js";
+import { nameCounter } from "../../file/name-counter.js";
 
 /** Undefined for a file from before tries, and for an object. */
-export function trieOf(binary: MachOBinary): ExportTrie | undefined {
+export function trieOf(binary: FileWithSymbols): ExportTrie | undefined {
   noteSharedCache(binary);
   const info = binary.command("LC_DYLD_INFO", "LC_DYLD_INFO_ONLY");
   const structure = "export trie";
@@ -32,7 +16,7 @@ export function trieOf(binary: MachOBinary): ExportTrie | undefined {
   return data && new ExportTrie(binary, data);
 }
 
-function symbolTableExports(binary: MachOBinary): Map<string, Export> {
+function symbolTableExports(binary: FileWithSymbols): Map<string, Export> {
   const table = binary.symbolTable;
   const found = new Map<string, Export>();
   const counted = nameCounter("symbol table", binary);
@@ -53,7 +37,7 @@ function symbolTableExports(binary: MachOBinary): Map<string, Export> {
 }
 
 /** What other images can link to: the export trie, or in a file without one, the external symbols that it defines. */
-export function readExports(binary: MachOBinary): readonly Export[] {
+export function readExports(binary: FileWithSymbols): readonly Export[] {
   let found: Export[] = [];
   binary.warningLog.attempt(() => {
     const trie = binary.table(trieOf);
@@ -65,7 +49,7 @@ export function readExports(binary: MachOBinary): readonly Export[] {
 }
 
 /** One export by its raw name, without reading the others. */
-export function findExport(binary: MachOBinary, name: string): Export | undefined {
+export function findExport(binary: FileWithSymbols, name: string): Export | undefined {
   return binary.warningLog.attempt(() => {
     const trie = binary.table(trieOf);
     return trie ? trie.find(name) : binary.table(symbolTableExports).get(name);

@@ -4,7 +4,7 @@ import type { MachScopeError } from "../../../support/errors.js";
 import { tooManyNames } from "../../../binary/name-budget.js";
 import type { ByteReader } from "../../../binary/reader.js";
 import { hex } from "../../../support/text.js";
-import { heldNameBudget } from "../limits.js";
+import { heldNameBudget } from "../../file/name-counter.js";
 
 /** A large library has tens of thousands of names, so they stay in bytes. */
 export interface TrieRows {

@@ -6,7 +6,7 @@ import { hex } from "../../../support/text.js";
 import type { Section } from "../../file/segments.js";
 import { chainFormat } from "./chain-formats.js";
 import type { BindRule, FixupList } from "./fixup-list.js";
-import { heldNameBudget, nameCounter } from "../limits.js";
+import { heldNameBudget, nameCounter } from "../../file/name-counter.js";
 import type { SegmentBytes } from "../../file/segment-map.js";
 
 /** Offsets count from the start of this header. */

@@ -2,7 +2,7 @@
 import { floorIndex, sortedOrder } from "../../../binary/image/address-index.js";
 import { damaged, MachScopeError } from "../../../support/errors.js";
 import { hex } from "../../../support/text.js";
-import type { MachOBinary } from "../../binary.js";
+import type { FileWithSymbols } from "../../file/symbols/file-with-symbols.js";
 import { type ChainFormat, decodeLink } from "./chain-formats.js";
 import { MAX_FIXUPS } from "../limits.js";
 import { mapSegments, type SegmentBytes, type SegmentMap } from "../../file/segment-map.js";
@@ -55,7 +55,7 @@ function sortedLength(offsets: Float64Array): number {
 }
 
 export class FixupList {
-  readonly binary: MachOBinary;
+  readonly binary: FileWithSymbols;
   readonly segments: SegmentMap;
   readonly pointerSize: number;
   readonly rules: Rule[] = [];
@@ -70,7 +70,7 @@ export class FixupList {
   /** A bit for each byte of the file, set where a chain has been. */
   #visited: Uint8Array | undefined;
 
-  constructor(binary: MachOBinary) {
+  constructor(binary: FileWithSymbols) {
     this.binary = binary;
     this.segments = binary.table(mapSegments);
     this.pointerSize = binary.is64Bit ? 8 : 4;

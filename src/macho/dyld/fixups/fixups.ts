@@ -1,7 +1,8 @@
 import { type Address, toAddress } from "../../../support/address.js";
 import { floorIndex } from "../../../binary/image/address-index.js";
 import type { Pointer, PointerAuth } from "../../../binary/image/pointer.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../../file/macho-file.js";
+import type { FileWithSymbols } from "../../file/symbols/file-with-symbols.js";
 import { libraryOfOrdinal } from "../../file/dylibs.js";
 import { decodeLink, type RebaseLink } from "./chain-formats.js";
 import { addChainedFixups, addFirmwareChains } from "./chains.js";
@@ -66,9 +67,9 @@ export class FixupTable implements Iterable<Fixup> {
   /** @internal */
   readonly ruleIndexes: Uint32Array;
   readonly #list: FixupList;
-  readonly #binary: MachOBinary;
+  readonly #binary: FileWithSymbols;
   /** The image whose addresses the chains count from. */
-  readonly #origin: MachOBinary;
+  readonly #origin: MachOFile;
   readonly #headerAddress: bigint;
   readonly #definitions = new Map<string, bigint | undefined>();
 
@@ -164,12 +165,18 @@ export class FixupTable implements Iterable<Fixup> {
   }
 }
 
+/** What the readers that build on the fixups need. */
+export interface FileWithFixups extends FileWithSymbols {
+  readonly fixups: FixupTable;
+  readonly fileset: FileWithFixups | undefined;
+}
+
 /** A kernel collection holds the chains of all its entries. */
-function chainedFileset({ fileset }: MachOBinary): MachOBinary | undefined {
+function chainedFileset<File extends MachOFile>({ fileset }: { fileset: File | undefined }): File | undefined {
   return fileset?.command("LC_DYLD_CHAINED_FIXUPS") ? fileset : undefined;
 }
 
-function addFilesetShare(list: FixupList, fileset: MachOBinary): void {
+function addFilesetShare(list: FixupList, fileset: FileWithFixups): void {
   const all = fileset.fixups;
   const shift = Number(fileset.baseAddress - list.binary.baseAddress);
   const ruleIndexes = new Map<Rule, number>();
@@ -184,7 +191,7 @@ function addFilesetShare(list: FixupList, fileset: MachOBinary): void {
 }
 
 /** Damage ends the table that it is in with a warning, and keeps the fixups before it. */
-export function readFixups(binary: MachOBinary): FixupTable {
+export function readFixups(binary: FileWithFixups): FixupTable {
   const list = new FixupList(binary);
   const attempt = (read: () => void): void => binary.warningLog.attempt(read);
   const info = binary.command("LC_DYLD_INFO", "LC_DYLD_INFO_ONLY");

@@ -1,6 +1,6 @@
 // relocation_info and scattered_relocation_info of mach-o/reloc.h, and the names of their types.
 import type { ByteReader } from "../../../binary/reader.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../../file/macho-file.js";
 
 export const ENTRY_SIZE = 8;
 const R_SCATTERED = 0x8000_0000;
@@ -32,7 +32,7 @@ const TYPE_NAMES = {
 };
 
 /** The name of each of the sixteen type numbers on this CPU. One that we do not know is shown as its number. */
-export function relocationTypeNames(binary: MachOBinary): string[] {
+export function relocationTypeNames(binary: MachOFile): string[] {
   const [prefix, list] = TYPE_NAMES[binary.cpuFamily];
   const names = list.split(" ");
   return Array.from({ length: 16 }, (_, type) => (type < names.length ? prefix + names[type] : `unknown(${type})`));

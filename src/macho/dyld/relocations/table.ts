@@ -4,9 +4,9 @@ import { damaged } from "../../../support/errors.js";
 import type { PointerAuth } from "../../../binary/image/pointer.js";
 import type { ByteReader } from "../../../binary/reader.js";
 import { hex } from "../../../support/text.js";
-import type { MachOBinary } from "../../binary.js";
+import type { FileWithSymbols } from "../../file/symbols/file-with-symbols.js";
 import { authOf } from "../fixups/chain-formats.js";
-import { nameCounter } from "../limits.js";
+import { nameCounter } from "../../file/name-counter.js";
 import { HEADER_FLAGS } from "../../file/header.js";
 import { sectionName } from "../../file/section-tables.js";
 import type { Section } from "../../file/segments.js";
@@ -79,12 +79,12 @@ type Referent = Pick<Relocation, "symbol" | "targetSection" | "addend" | "target
 
 class RelocationReader {
   readonly rows: Relocation[] = [];
-  readonly #binary: MachOBinary;
+  readonly #binary: FileWithSymbols;
   readonly #typeNames: string[];
   readonly #counted: (name: string) => string;
   #entriesRead = 0;
 
-  constructor(binary: MachOBinary) {
+  constructor(binary: FileWithSymbols) {
     this.#binary = binary;
     this.#typeNames = relocationTypeNames(binary);
     this.#counted = nameCounter("relocation table", binary);
@@ -190,13 +190,13 @@ class RelocationReader {
 }
 
 /** What the offsets of a linked image's relocations count from. */
-function linkedOrigin({ header, cpuFamily, segments }: MachOBinary): bigint {
+function linkedOrigin({ header, cpuFamily, segments }: FileWithSymbols): bigint {
   const isFromData =
     cpuFamily === "x86_64" ? header.fileType !== "MH_KEXT_BUNDLE" : header.flags & HEADER_FLAGS.MH_SPLIT_SEGS;
   return (isFromData ? segments.find(({ protection }) => protection.includes("w")) : segments.at(0))?.vmAddress ?? 0n;
 }
 
-function readTable(binary: MachOBinary): RelocationTable {
+function readTable(binary: FileWithSymbols): RelocationTable {
   const reader = new RelocationReader(binary);
   const dynamic = binary.command("LC_DYSYMTAB");
   if (dynamic) {
@@ -211,6 +211,6 @@ function readTable(binary: MachOBinary): RelocationTable {
 }
 
 /** The relocations of an object file's sections, and the local and external ones of a linked image. Read once. */
-export function readRelocations(binary: MachOBinary): RelocationTable {
+export function readRelocations(binary: FileWithSymbols): RelocationTable {
   return binary.table(readTable);
 }

@@ -1,9 +1,10 @@
 import { floorIndex } from "../../../binary/image/address-index.js";
 import { damaged } from "../../../support/errors.js";
 import type { CpuFamily } from "../../../binary/image/image.js";
-import type { MachOBinary } from "../../binary.js";
-import { nameCounter } from "../../dyld/limits.js";
+import type { MachOFile } from "../macho-file.js";
+import { nameCounter } from "../name-counter.js";
 import type { Section } from "../segments.js";
+import type { SymbolTable } from "./symbol-table.js";
 
 const INDIRECT_SYMBOL_LOCAL = 0x8000_0000;
 const INDIRECT_SYMBOL_ABS = 0x4000_0000;
@@ -41,7 +42,7 @@ function stubSize({ size, reserved2: stated }: Section, entries: number, cpuFami
   return cpuFamily === "arm64" && stated % 4 !== 0 ? usual[0] : stated;
 }
 
-export function readIndirectSymbols(binary: MachOBinary): IndirectSymbol[] {
+export function readIndirectSymbols(binary: MachOFile & { readonly symbolTable: SymbolTable }): IndirectSymbol[] {
   const command = binary.command("LC_DYSYMTAB");
   if (!command || command.indirectSymbolCount === 0) return [];
   const structure = "indirect symbol table";

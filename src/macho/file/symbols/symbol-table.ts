@@ -3,7 +3,7 @@ import { damaged, MachScopeError } from "../../../support/errors.js";
 import { nameBudget, tooManyNames } from "../../../binary/name-budget.js";
 import { stringEnd, viewOf } from "../../../support/text.js";
 import { canRunWasm } from "../../../support/wasm.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../macho-file.js";
 import { sortSymbols } from "../table-scans.js";
 import { describeSymbol, type MachOSymbol, N_SECT, N_STAB, N_TYPE } from "./symbol.js";
 
@@ -14,7 +14,7 @@ export class SymbolTable implements Iterable<MachOSymbol> {
   readonly length: number;
   /** The string table. Each name ends at a NUL. */
   readonly strings: Buffer;
-  readonly #binary: MachOBinary;
+  readonly #binary: MachOFile;
   readonly #entries: DataView;
   readonly #entrySize: number;
   readonly #littleEndian: boolean;
@@ -23,7 +23,7 @@ export class SymbolTable implements Iterable<MachOSymbol> {
   #spelled = 0;
 
   /** @internal */
-  constructor(binary: MachOBinary) {
+  constructor(binary: MachOFile) {
     const {
       symbolsOffset = 0,
       symbolCount = 0,

@@ -1,8 +1,7 @@
 import { hex } from "../../../support/text.js";
-import type { MachOBinary } from "../../binary.js";
+import type { MachOFile } from "../macho-file.js";
 import { libraryOfOrdinal } from "../dylibs.js";
 import { HEADER_FLAGS } from "../header.js";
-import type { SymbolTable } from "./symbol-table.js";
 
 export const N_STAB = 0xe0;
 export const N_TYPE = 0x0e;
@@ -68,7 +67,14 @@ export interface MachOSymbol {
   readonly nDesc: number;
 }
 
-export function describeSymbol(binary: MachOBinary, table: SymbolTable, index: number, value: bigint): MachOSymbol {
+/** The fields of a symbol table's rows, as they are stored. */
+interface StoredSymbols {
+  attributes(index: number): number;
+  name(index: number): string;
+  stringAt(offset: number): string;
+}
+
+export function describeSymbol(binary: MachOFile, table: StoredSymbols, index: number, value: bigint): MachOSymbol {
   const attributes = table.attributes(index);
   const nType = attributes & 0xff;
   const nSect = (attributes >> 8) & 0xff;

@@ -1,6 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { errorText, frame, PacketReader, unescapeBinary } from "../../../../src/debugger/targets/remote/protocol/packets.js";
+import {
+  errorText,
+  frame,
+  PacketReader,
+  unescapeBinary,
+} from "../../../../src/debugger/targets/remote/protocol/packets.js";
 import { escaped, framed } from "./peer.js";
 
 const readAll = (...chunks) => {

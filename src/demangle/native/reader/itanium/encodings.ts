@@ -5,7 +5,7 @@ import { dropIfEmpty, put, putBytes, putChar, separate } from "../output.js";
 import { enter, fail, leave, Name, spend, Text } from "../state.js";
 import { readArgument, readRequiresClause } from "./arguments.js";
 import { Context, Mode, tailOf } from "./context.js";
-import { readAnyArgument } from "./expressions.js";
+import { readAnyArgument } from "./expressions/expressions.js";
 import { putQualifiers, readName, Trait } from "./names.js";
 import { close, open, readList } from "./operands.js";
 import { cutEnd, drop, putPiece, setAside } from "./pieces.js";

@@ -6,7 +6,7 @@ import { fail } from "../state.js";
 import { Invented } from "./arguments.js";
 import { Context, Expansion, Grammar } from "./context.js";
 import { readEncoding } from "./encodings.js";
-import { readExpression } from "./expressions.js";
+import { readExpression } from "./expressions/expressions.js";
 import { readComponents, readName } from "./names.js";
 import { forgetPieces } from "./pieces.js";
 import { Scopes } from "./scopes.js";

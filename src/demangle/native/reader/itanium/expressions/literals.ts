@@ -1,12 +1,12 @@
 // <expr-primary>
-import { Char, charOf, hexValue, isDigit } from "../chars.js";
-import { expect, isWordAt, next, peek, readNumber, skipDigits, take, takePair, takeWord } from "../input.js";
-import { put, putChar, putDigits, putNumber, putPair } from "../output.js";
-import { fail, hasFailed, Name, Text } from "../state.js";
-import { Grammar } from "./context.js";
-import { readAnyType, readInParentheses } from "./operands.js";
-import { drop } from "./pieces.js";
-import { readLambdaSignature } from "./unqualified.js";
+import { Char, charOf, hexValue, isDigit } from "../../chars.js";
+import { expect, isWordAt, next, peek, readNumber, skipDigits, take, takePair, takeWord } from "../../input.js";
+import { put, putChar, putDigits, putNumber, putPair } from "../../output.js";
+import { fail, hasFailed, Name, Text } from "../../state.js";
+import { Grammar } from "../context.js";
+import { readAnyType, readInParentheses } from "../operands.js";
+import { drop } from "../pieces.js";
+import { readLambdaSignature } from "../unqualified.js";
 
 export function readSignedDigits(): void {
   if (take(Char.n)) putChar(Char.Minus);

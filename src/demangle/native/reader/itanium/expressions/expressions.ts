@@ -1,12 +1,12 @@
 // <expression>
-import { Char, isDigit } from "../chars.js";
-import { expect, isBefore, next, peek, peekAt, skipDigits, take, takePair, takeWord } from "../input.js";
-import { put, putChar, putDigits, putScopeMark } from "../output.js";
-import { enter, fail, leave, Name, Text } from "../state.js";
-import { readArgument } from "./arguments.js";
-import { Grammar } from "./context.js";
+import { Char, isDigit } from "../../chars.js";
+import { expect, isBefore, next, peek, peekAt, skipDigits, take, takePair, takeWord } from "../../input.js";
+import { put, putChar, putDigits, putScopeMark } from "../../output.js";
+import { enter, fail, leave, Name, Text } from "../../state.js";
+import { readArgument } from "../arguments.js";
+import { Grammar } from "../context.js";
 import { readAsString, readLiteral, readSignedDigits } from "./literals.js";
-import { readName, readQualifiers } from "./names.js";
+import { readName, readQualifiers } from "../names.js";
 import {
   close,
   open,
@@ -15,12 +15,12 @@ import {
   readList,
   readListInParentheses,
   readListItem,
-} from "./operands.js";
+} from "../operands.js";
 import { readExpansion, readFold, readOperation } from "./operations.js";
-import { findOperator } from "./operators.js";
-import { putPiece, setAside } from "./pieces.js";
-import { readTemplateParameter } from "./scopes.js";
-import { readIdentifier } from "./unqualified.js";
+import { findOperator } from "../operators.js";
+import { putPiece, setAside } from "../pieces.js";
+import { readTemplateParameter } from "../scopes.js";
+import { readIdentifier } from "../unqualified.js";
 import { readUnresolvedName } from "./unresolved.js";
 
 export function readAnyArgument(): void {

@@ -1,13 +1,13 @@
 // <unresolved-name>: a name in an expression, whose meaning depends on a template's arguments.
-import { Char, isDigit } from "../chars.js";
-import { isBefore, isWordAt, peek, sees, take, takePair } from "../input.js";
-import { put, putScopeMark } from "../output.js";
-import { fail, Name, Text } from "../state.js";
-import { readArguments } from "./arguments.js";
-import { Grammar, Kind } from "./context.js";
-import { readTemplateParameter } from "./scopes.js";
-import { addPrefix, readSubstitution } from "./substitutions.js";
-import { readIdentifier, readOperatorName } from "./unqualified.js";
+import { Char, isDigit } from "../../chars.js";
+import { isBefore, isWordAt, peek, sees, take, takePair } from "../../input.js";
+import { put, putScopeMark } from "../../output.js";
+import { fail, Name, Text } from "../../state.js";
+import { readArguments } from "../arguments.js";
+import { Grammar, Kind } from "../context.js";
+import { readTemplateParameter } from "../scopes.js";
+import { addPrefix, readSubstitution } from "../substitutions.js";
+import { readIdentifier, readOperatorName } from "../unqualified.js";
 
 function readAnyArguments(): void {
   if (peek() == Char.I) readArguments(false);

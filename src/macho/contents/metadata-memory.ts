@@ -7,7 +7,7 @@ import { hex } from "../../support/text.js";
 import type { MachOBinary } from "../binary.js";
 import { mapSegments, type SegmentMap } from "../file/segment-map.js";
 import { noteEncryption, skipsEncrypted } from "../file/encryption.js";
-import { readRelocations, type RelocationTable } from "./relocations/table.js";
+import { readRelocations, type RelocationTable } from "../dyld/relocations/table.js";
 
 /** A place in this binary, the symbol of something in another, or null. */
 export type Target = number | string | undefined;

@@ -1,9 +1,9 @@
 // The expressions that start with an operator's letters.
-import { Char, charOf } from "../chars.js";
-import { expect, peek, take, takePair } from "../input.js";
-import { put, putChar } from "../output.js";
-import { fail, Name } from "../state.js";
-import { Context, Grammar, Mode } from "./context.js";
+import { Char, charOf } from "../../chars.js";
+import { expect, peek, take, takePair } from "../../input.js";
+import { put, putChar } from "../../output.js";
+import { fail, Name } from "../../state.js";
+import { Context, Grammar, Mode } from "../context.js";
 import {
   close,
   open,
@@ -12,9 +12,9 @@ import {
   readListInParentheses,
   readListItem,
   readOperand,
-} from "./operands.js";
-import { findOperator, Operator, Precedence, Syntax } from "./operators.js";
-import { expand } from "./scopes.js";
+} from "../operands.js";
+import { findOperator, Operator, Precedence, Syntax } from "../operators.js";
+import { expand } from "../scopes.js";
 
 function putSpaced(symbol: string): void {
   putChar(Char.Space);
