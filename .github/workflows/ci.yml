@@ -25,6 +25,34 @@ jobs:
           init-shell: none
       - run: bash .ci/run
 
+  windows:
+    strategy:
+      fail-fast: false
+      matrix:
+        node: [20, 24]
+    runs-on: windows-latest
+    timeout-minutes: 30
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: ${{ matrix.node }}
+      - run: npm ci
+      - name: Read, verify and edit
+        run: |
+          machscope() { node bin/machscope.js "$@"; }
+          machscope parse 'examples\sample' --all | grep 'Mach-O 64-bit executable, arm64'
+          machscope disasm examples/sample --function _main | grep 'bl .* ; _puts'
+          machscope sign examples/sample -o "$RUNNER_TEMP/signed"
+          machscope edit "$RUNNER_TEMP/signed" --add-rpath @loader_path
+          machscope verify "$RUNNER_TEMP/signed"
+          machscope audit "$RUNNER_TEMP/signed"
+      - name: The tests that need no Unix
+        run: env -u CI npm test -- test/binary test/demangle test/dwarf test/input/without-links test/macho/file
+
   macos:
     strategy:
       fail-fast: false

@@ -1,10 +1,11 @@
 // Opens what the user named, runs a command on each chosen image, and reports what went wrong with the file.
+import { existsSync } from "node:fs";
 import { oneOf } from "../support/choices.js";
-import { MachScopeError, type WarningLog } from "../support/errors.js";
+import { MachScopeError, type WarningLog, withSubject } from "../support/errors.js";
 import { escapeText } from "../support/text.js";
 import type { ELFBinary } from "../elf/binary.js";
 import type { LibraryList, LocatedFile } from "../input/locate.js";
-import { contentFormat, sourceOf } from "../input/sniff.js";
+import { contentFormat, sourceOf, STANDARD_INPUT } from "../input/sniff.js";
 import type { StaticLibrary } from "../macho/archive/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
 import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
@@ -12,6 +13,8 @@ import { debugDylibAdvice } from "./debug-dylib.js";
 import { EXIT_CODES } from "./exit-codes.js";
 import { printJson, StreamedObject } from "./json.js";
 import type { Terminal } from "./terminal.js";
+import { about } from "../support/refusal.js";
+import { portable } from "../support/paths.js";
 
 export type AnyBinary = MachOBinary | ELFBinary;
 
@@ -62,13 +65,7 @@ type Prepare = (image: AnyBinary, origin: Origin) => Report | Promise<Report>;
 
 /** Runs `work`, and puts `path` before the message of any error about the file. */
 export async function withPath<T>(path: string, work: () => T | Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (error) {
-    if (error instanceof MachScopeError && error.code !== "INVALID_ARGUMENT")
-      error.message = `${path}: ${error.message}`;
-    throw error;
-  }
+  return about(path, work);
 }
 
 /** `feature` is a command or a flag, as in "--objc". */
@@ -83,7 +80,7 @@ export function requireMachO(image: AnyBinary, feature: string): MachOBinary {
 /** Prints each warning once. Damage sets the exit code, though all that could be read was printed. */
 export function reportWarnings(path: string, image: { readonly warningLog: WarningLog }, terminal: Terminal): void {
   for (const { code, message } of image.warningLog.all) {
-    terminal.notice(`${path}: ${message}`);
+    terminal.notice(withSubject(path, message));
     if (code === "DAMAGED_FILE" || code === "LIMIT_EXCEEDED") terminal.exitCode ||= EXIT_CODES[code];
   }
 }
@@ -120,12 +117,16 @@ async function open(
     const first = openSlice(arch === "all" ? undefined : arch);
     return arch === "all" && first.architectures.length > 1 ? first.architectures.map(openSlice) : [first];
   };
-  const source = sourceOf(path);
+  const isThere = path === STANDARD_INPUT || existsSync(path);
+  const source = isThere ? sourceOf(path) : undefined;
   if (source && member === undefined && library === undefined && contentFormat(source) === "mach-o") {
     return [{ path, source }, slicesOf((architecture) => MachOBinary.from(source, { path, architecture, entry }))];
   }
-  const { libraryNeeded, locate, openLocated } = await import("../input/open.js");
-  const found = locate(path, source, { library, prefersList });
+  const { libraryNeeded, locate, locateInZip, openLocated } = await import("../input/open.js");
+  const choice = { library, prefersList };
+  const found = isThere
+    ? locate(path, source, choice)
+    : (locateInZip(path, choice) ?? locate(path, sourceOf(path), choice));
   if ("source" in found)
     return [found, slicesOf((architecture) => openLocated(found, { architecture, member, entry }))];
   if (prefersList) return found;
@@ -199,12 +200,13 @@ function print(outputs: readonly Output[], isList: boolean, options: InputOption
  * --member, a static library goes to `describe` if there is one, and otherwise each member goes to `prepare`.
  */
 export async function reportOnEach(
-  path: string,
+  typedPath: string,
   options: InputOptions,
   terminal: Terminal,
   prepare: Prepare,
   describe?: Describe,
 ): Promise<void> {
+  const path = portable(typedPath);
   await withPath(path, async () => {
     const found = await open(path, options, describe !== undefined && options.member === undefined);
     if ("libraries" in found) {

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
-import { type ErrorCode, MachScopeError } from "../support/errors.js";
+import { type ErrorCode, MachScopeError, withSubject } from "../support/errors.js";
 import { ByteSource } from "../binary/source/source.js";
 import type { Dwarf } from "../dwarf/dwarf.js";
 import { MachOBinary } from "../macho/binary.js";
@@ -52,7 +52,7 @@ export class ObjectFiles {
       loaded = this.#open(reference);
     } catch (error) {
       if (!(error instanceof MachScopeError) || error.code === "CLOSED") throw error;
-      this.#warn(error.code, `the debug map's ${reference.path}: ${error.message}`);
+      this.#warn(error.code, withSubject(`the debug map's ${reference.path}`, error.message));
     }
     this.#loaded.set(reference, loaded);
     return loaded;

@@ -21,6 +21,7 @@ import {
 import { pointerAt } from "./pointers.js";
 import { readStubs } from "./stubs.js";
 import { type ELFSymbol, indexNames, indexSymbols, readDataInCode, readSymbols } from "./symbols.js";
+import { aboutPath } from "../support/refusal.js";
 
 interface ELFOptions {
   /** Opening fails unless the file is for this CPU. */
@@ -64,7 +65,9 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
   }
 
   static open(path: string, options: ELFOptions = {}): ELFBinary {
-    return closingOnError(ByteSource.open(path), (source) => new ELFBinary(source, path, options));
+    return aboutPath(path, () =>
+      closingOnError(ByteSource.open(path), (source) => new ELFBinary(source, path, options)),
+    );
   }
 
   /** Reads bytes in place, without copying them. `path` is only a name for them. */

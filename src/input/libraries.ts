@@ -1,11 +1,12 @@
 // The binaries that a folder offers: the libraries of an .xcframework, or whatever is nested in a bundle or a zip.
-import { readdirSync, realpathSync } from "node:fs";
 import { join, posix } from "node:path";
 import { choiceNeeded, noSuchChoice } from "../support/choices.js";
 import { damaged } from "../support/errors.js";
 import { isDictionary, type PlistValue } from "../support/plist.js";
-import { type Bundle, isSameName, readBundle } from "../macho/bundle.js";
+import { type Bundle, isFile, isSameName, readBundle } from "../macho/bundle.js";
 import { formatOf, headOf } from "./sniff.js";
+import { entriesOf, realPath } from "../support/links.js";
+import { portable } from "../support/paths.js";
 
 /** One of several binaries in an .xcframework, a zip or a bundle. */
 export interface LibraryChoice {
@@ -51,11 +52,10 @@ function xcframeworkLibraries({ info, warnings }: Bundle): LibraryChoice[] {
 
 /** Links are not followed, so each binary comes once. A bundle stands for its executable. */
 function* nestedIn(root: string, inner: string, executable: string | undefined): Generator<LibraryChoice> {
-  const entries = readdirSync(join(root, inner), { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-  for (const entry of entries) {
+  for (const entry of entriesOf(join(root, inner))) {
     const path = posix.join(inner, entry.name);
     const full = join(root, path);
-    if (entry.isFile() && isBinary(headOf(full)) && realpathSync(full) !== executable) yield { name: path, path };
+    if (entry.isFile() && isBinary(headOf(full)) && realPath(full) !== executable) yield { name: path, path };
     if (!entry.isDirectory()) continue;
     const bundle = readBundle(full);
     if (bundle && isXCFramework(bundle)) {
@@ -64,13 +64,17 @@ function* nestedIn(root: string, inner: string, executable: string | undefined):
       }
       continue;
     }
-    if (bundle?.executablePath) yield { name: path, path };
+    // A framework's version looks like a bundle too.
+    if (bundle?.executablePath && realExecutable(bundle) !== executable) yield { name: path, path };
     yield* nestedIn(root, path, realExecutable(bundle) ?? executable);
   }
 }
 
 const realExecutable = (bundle: Bundle | undefined): string | undefined =>
-  bundle?.executablePath && realpathSync(bundle.executablePath);
+  bundle?.executablePath && realPath(bundle.executablePath);
+
+const isExecutableOf = (bundle: string, path: string): boolean =>
+  isFile(path) && realExecutable(readBundle(bundle)) === realPath(path);
 
 export function librariesIn(folder: string, bundle: Bundle | undefined): LibraryChoice[] {
   return bundle && isXCFramework(bundle)
@@ -79,7 +83,13 @@ export function librariesIn(folder: string, bundle: Bundle | undefined): Library
 }
 
 /** By its name or, where that leaves no doubt, by the last part of it, with or without the extension. */
-export function libraryNamed(path: string, libraries: readonly LibraryChoice[], wanted: string): LibraryChoice {
+export function libraryNamed(
+  root: string,
+  path: string,
+  libraries: readonly LibraryChoice[],
+  typed: string,
+): LibraryChoice {
+  const wanted = portable(typed).replace(/\/$/, "");
   const exact = libraries.find(({ name }) => name === wanted) ?? libraries.find(({ name }) => isSameName(name, wanted));
   if (exact) return exact;
   const near = libraries.filter(({ name }) =>
@@ -87,6 +97,9 @@ export function libraryNamed(path: string, libraries: readonly LibraryChoice[], 
   );
   if (near.length === 1) return near[0];
   if (near.length > 1) throw choiceNeeded(path, "libraries of that name", "library", namesOf(near));
+  // The path of a bundle's executable, as we print it, stands for the bundle.
+  const around = libraries.findLast((each) => wanted.startsWith(`${each.path}/`));
+  if (around && isExecutableOf(join(root, around.path), join(root, wanted))) return around;
   throw noSuchChoice("library", wanted, namesOf(libraries));
 }
 

@@ -1,6 +1,6 @@
 // From the path that a user gave to the bytes of one file, through bundles, .xcframeworks and zips.
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { listOfChoices, noSuchChoice } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
 import { ByteSource, fileError } from "../binary/source/source.js";
@@ -8,9 +8,10 @@ import { quote } from "../support/text.js";
 import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
-import { formatOf } from "./sniff.js";
+import { formatOf, headOf } from "./sniff.js";
 import { type Unpacked, withEntries } from "./unpack.js";
 import { readZip, type ZipEntry } from "./zip.js";
+import { portable } from "../support/paths.js";
 
 export interface LocatedFile {
   /** Inside a zip, this is the zip's path followed by the entry's. */
@@ -33,7 +34,7 @@ export interface LocateOptions {
   readonly prefersList?: boolean;
 }
 
-type Place = Pick<Unpacked, "content" | "nameOf">;
+type Place = Pick<Unpacked, "folder" | "content" | "nameOf">;
 
 function openFile(path: string, { nameOf }: Place): LocatedFile {
   const bundle = readBundle(path);
@@ -75,7 +76,7 @@ function locateIn(place: Place, isZip: boolean, { library, prefersList }: Locate
   if (library === undefined && (libraries.length > 1 || (prefersList && bundle))) {
     return { format: bundle ? "xcframework" : "zip", libraries };
   }
-  const chosen = library === undefined ? libraries[0] : libraryNamed(nameOf(content), libraries, library);
+  const chosen = library === undefined ? libraries[0] : libraryNamed(content, nameOf(content), libraries, library);
   return { ...openFile(chosen.path.split("/").reduce(pathOnMac, content), place), library: chosen.name };
 }
 
@@ -91,7 +92,7 @@ export function withPlace<T>(path: string, source: ByteSource | undefined, work:
   try {
     return source
       ? withEntries(path, readZip(source).filter(leadsToBinaries), work)
-      : work({ content: path, nameOf: String });
+      : work({ folder: path, content: path, nameOf: portable });
   } catch (error) {
     throw fileError(error);
   } finally {
@@ -102,6 +103,16 @@ export function withPlace<T>(path: string, source: ByteSource | undefined, work:
 export const isPlainFile = (source: ByteSource | undefined): source is ByteSource =>
   source !== undefined && formatOf(source.head(MAGIC_SIZE)) !== "zip";
 
+/** Finds a path that leads into a zip, as "App.ipa/Payload/App.app/App" does. Undefined for any other. */
+export function locateInZip(path: string, options: LocateOptions): LocatedFile | LibraryList | undefined {
+  let zip = path;
+  while (!existsSync(zip) && dirname(zip) !== zip) zip = dirname(zip);
+  if (zip === path || !isFile(zip) || formatOf(headOf(zip)) !== "zip") return undefined;
+  return withPlace(zip, ByteSource.open(zip), (place) =>
+    locateIn({ ...place, content: join(place.folder, relative(zip, path)) }, true, options),
+  );
+}
+
 export function locate(
   path: string,
   source: ByteSource | undefined,
@@ -110,5 +121,5 @@ export function locate(
   const isZip = source !== undefined;
   if (!isPlainFile(source)) return withPlace(path, source, (place) => locateIn(place, isZip, options));
   if (options.library !== undefined) throw noSuchChoice("library", options.library, []);
-  return { path, source };
+  return { path: portable(path), source };
 }

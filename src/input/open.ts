@@ -5,11 +5,12 @@ import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary, type OpenOptions } from "../macho/binary.js";
 import { isFolder, readBundle } from "../macho/bundle.js";
 import { librariesIn, type LibraryChoice, namesOf } from "./libraries.js";
-import { isPlainFile, type LibraryList, locate, type LocatedFile, withPlace } from "./locate.js";
-import { contentFormat, sourceOf } from "./sniff.js";
+import { isPlainFile, type LibraryList, locate, type LocatedFile, locateInZip, withPlace } from "./locate.js";
+import { contentFormat, sourceOf, STANDARD_INPUT } from "./sniff.js";
 import { StaticLibrary } from "../macho/archive/static-library.js";
+import { aboutPath } from "../support/refusal.js";
 
-export { locate };
+export { locate, locateInZip };
 
 export interface OpenImageOptions extends OpenOptions {
   /** The object to read in a static library. Needed unless there is only one. */
@@ -46,7 +47,12 @@ export function openLocated(
  * fileset, or "-" for standard input. Where there is a choice and `options` does not make it, the error lists it.
  */
 export function openImage(path: string, options: OpenImageOptions = {}): MachOBinary | ELFBinary {
-  const found = locate(path, sourceOf(path), { library: options.library });
+  return aboutPath(path, () => openChosen(path, options));
+}
+
+function openChosen(path: string, options: OpenImageOptions): MachOBinary | ELFBinary {
+  const choice = { library: options.library };
+  const found = (path !== STANDARD_INPUT && locateInZip(path, choice)) || locate(path, sourceOf(path), choice);
   if ("libraries" in found) throw libraryNeeded(path, found);
   const opened = closingOnError(found.source, () => openLocated(found, options));
   if (opened.format !== "archive") return opened;
@@ -62,12 +68,14 @@ export function openImage(path: string, options: OpenImageOptions = {}): MachOBi
 
 /** What `library` can pick: an .xcframework's libraries, or the binaries in a zip or nested in a bundle. */
 export function listLibraries(path: string): LibraryChoice[] {
-  const source = sourceOf(path);
-  if (!isPlainFile(source)) {
-    return withPlace(path, source, ({ content }) =>
-      isFolder(content) ? librariesIn(content, readBundle(content)) : [],
-    );
-  }
-  source.close();
-  return [];
+  return aboutPath(path, () => {
+    const source = sourceOf(path);
+    if (!isPlainFile(source)) {
+      return withPlace(path, source, ({ content }) =>
+        isFolder(content) ? librariesIn(content, readBundle(content)) : [],
+      );
+    }
+    source.close();
+    return [];
+  });
 }

@@ -1,5 +1,5 @@
 // Unpacks a zip into a temporary folder. Folders come first and links last, so nothing is ever written through a link.
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, closeSync, mkdirSync, openSync, readdirSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { extname, join, relative } from "node:path";
 import { damaged, MachScopeError, type Warning, WarningLog } from "../support/errors.js";
@@ -8,6 +8,10 @@ import { isFile, isFolder, readBundle } from "../macho/bundle.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";
 import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip.js";
+import { entriesOf, LinkMaker } from "../support/links.js";
+import { portable } from "../support/paths.js";
+import { about, aboutPath } from "../support/refusal.js";
+import { afterwards, TemporaryFolder } from "../support/temporary.js";
 
 const APPLE_DOUBLE_MAGIC = "00051607";
 
@@ -64,12 +68,13 @@ function writing<T>(name: string, write: () => T): T {
     const { code, syscall } = error as NodeJS.ErrnoException;
     if (syscall === undefined) throw error;
     if (code === "EEXIST" || code === "EISDIR") throw damaged("zip", `has two entries for ${quote(name)}.`);
-    const advice = code === "ENAMETOOLONG" ? "" : " TMPDIR chooses another place.";
+    const advice =
+      code === "ENAMETOOLONG" ? "" : ` ${process.platform === "win32" ? "TEMP" : "TMPDIR"} chooses another place.`;
     throw new MachScopeError("FILE_UNREADABLE", `cannot unpack ${quote(name)} in ${tmpdir()} (${code}).${advice}`);
   }
 }
 
-function writeEntries(root: string, entries: readonly ZipEntry[], log: WarningLog): void {
+function writeEntries(root: string, entries: readonly ZipEntry[], links: LinkMaker, log: WarningLog): void {
   for (const [name, mode] of foldersOf(entries)) {
     writing(name, () => {
       mkdirSync(join(root, name), { recursive: true });
@@ -79,17 +84,23 @@ function writeEntries(root: string, entries: readonly ZipEntry[], log: WarningLo
   for (const entry of entries.filter(({ kind }) => kind === "file")) {
     const name = entry.path.join("/");
     writing(name, () => {
-      writeFileSync(join(root, name), entry.data(), { flag: "wx" });
+      const fd = openSync(join(root, name), "wx");
+      try {
+        entry.eachPiece((piece) => writeFileSync(fd, piece));
+      } finally {
+        closeSync(fd);
+      }
       chmodSync(join(root, name), (entry.mode || 0o644) | 0o400);
     });
   }
   for (const link of entries.filter(({ kind }) => kind === "link")) {
     const name = link.path.join("/");
     const target = link.size <= MAX_PATH_LENGTH ? link.data().toString() : "";
-    if (staysInside(link, target)) writing(name, () => symlinkSync(target, join(root, name)));
+    if (staysInside(link, target)) writing(name, () => links.add(name, target));
     else
       log.add({ code: "UNSUPPORTED_FORMAT", message: `link ${quote(name)} may lead out of the zip, and is left out.` });
   }
+  writing("its links", () => links.finish());
 }
 
 function contentOf(folder: string): string {
@@ -99,7 +110,7 @@ function contentOf(folder: string): string {
   if (apps.length === 1) return join(payload, apps[0]);
   let content = folder;
   while (!readBundle(content)) {
-    const [only, other] = readdirSync(content, { withFileTypes: true }).filter(({ name }) => !name.startsWith("."));
+    const [only, other] = entriesOf(content).filter(({ name }) => !name.startsWith("."));
     if (!only || other || only.isSymbolicLink()) break;
     content = join(content, only.name);
     if (only.isFile()) break;
@@ -110,23 +121,19 @@ function contentOf(folder: string): string {
 /** Unpacks these entries of the zip at `path`, and removes them when `work` is over. */
 export function withEntries<T>(path: string, all: readonly ZipEntry[], work: (unpacked: Unpacked) => T): T {
   const entries = all.filter((entry) => !isFinderData(entry));
-  const folder = writing(path, () => mkdtempSync(join(tmpdir(), "machscope-")));
-  const remove = (): void => {
-    process.off("exit", remove);
-    rmSync(folder, { recursive: true, force: true });
-  };
-  process.on("exit", remove);
-  let isPending = false;
-  try {
+  const temporary = writing(path, () => new TemporaryFolder());
+  const folder = temporary.path;
+  const links = new LinkMaker(folder);
+  const unpackAndWork = (): T => {
     const log = new WarningLog();
-    writeEntries(folder, entries, log);
-    const nameOf = (inner: string): string => join(path, relative(folder, inner));
-    const result = work({ folder, content: contentOf(folder), warnings: log.all, nameOf });
-    isPending = result instanceof Promise;
-    return result instanceof Promise ? (result.finally(remove) as T) : result;
-  } finally {
-    if (!isPending) remove();
-  }
+    about(path, () => writeEntries(folder, entries, links, log));
+    const nameOf = (inner: string): string => portable(join(path, relative(folder, inner)));
+    return work({ folder, content: contentOf(folder), warnings: log.all, nameOf });
+  };
+  return afterwards(unpackAndWork, () => {
+    links.forget();
+    temporary.remove();
+  });
 }
 
 /**
@@ -135,16 +142,29 @@ export function withEntries<T>(path: string, all: readonly ZipEntry[], work: (un
  * becomes a file there. Any other path is passed through.
  */
 export function withUnpacked<T>(path: string, work: (unpacked: Unpacked) => T): T {
-  const source = path === STANDARD_INPUT || isFile(path) ? sourceOf(path) : undefined;
+  const source = aboutPath(path, () => (path === STANDARD_INPUT || isFile(path) ? sourceOf(path) : undefined));
   try {
-    if (source && formatOf(source.head(MAGIC_SIZE)) === "zip") return withEntries(path, readZip(source), work);
+    if (source && formatOf(source.head(MAGIC_SIZE)) === "zip")
+      return withEntries(
+        path,
+        about(path, () => readZip(source)),
+        work,
+      );
     if (source && path === STANDARD_INPUT) {
       const data = (): Buffer => source.head(source.size);
-      const copy: ZipEntry = { path: ["stdin"], kind: "file", size: source.size, mode: 0, head: data, data };
+      const copy: ZipEntry = {
+        path: ["stdin"],
+        kind: "file",
+        size: source.size,
+        mode: 0,
+        head: data,
+        data,
+        eachPiece: (sink) => sink(data()),
+      };
       return withEntries(path, [copy], (unpacked) => work({ ...unpacked, nameOf: () => path }));
     }
   } finally {
     source?.close();
   }
-  return work({ folder: path, content: path, warnings: [], nameOf: (inner) => inner });
+  return work({ folder: path, content: path, warnings: [], nameOf: portable });
 }

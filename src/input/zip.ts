@@ -5,8 +5,9 @@ import { lazyPackage, loadZlib } from "../support/packages.js";
 import type { ByteSource } from "../binary/source/source.js";
 import { quote } from "../support/text.js";
 import { type DirectoryRow, ZipDirectory } from "./zip-directory.js";
+import { inflateInPieces, type PieceSink } from "../support/inflate.js";
 
-const loadZipUtilities = lazyPackage<{ crc32(bytes: Buffer): number }>("adm-zip/util");
+const loadZipUtilities = lazyPackage<{ crc32update(crc: number, byte: number): number }>("adm-zip/util");
 
 export const MAX_UNPACKED_SIZE = 2 ** 32;
 /** Files, links and folders together. */
@@ -17,6 +18,8 @@ const [STORED, DEFLATED] = [0, 8];
 const [FILE_TYPE, SYMBOLIC_LINK] = [0o170000, 0o120000];
 /** Deflate's largest block header takes less than this. */
 const ENOUGH_FOR_HEAD = 512;
+const LARGEST_HELD = 4 << 20;
+const TOO_LONG = "unpacks to more than the size that it states.";
 
 export interface ZipEntry {
   /** The names on its path. None is empty, "." or "..". */
@@ -29,6 +32,8 @@ export interface ZipEntry {
   head(): Buffer;
   /** Never longer than the directory says, and checked against its CRC. */
   data(): Buffer;
+  /** The same bytes, without holding them all. */
+  eachPiece(sink: PieceSink): void;
 }
 
 export function zipTooLarge(problem: string): MachScopeError {
@@ -42,9 +47,9 @@ function guarded<T>(structure: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    if (error instanceof MachScopeError || !(error instanceof Error)) throw error;
+    if (error instanceof MachScopeError || !(error instanceof Error) || "syscall" in error) throw error;
     if ("code" in error && error.code === "ERR_BUFFER_TOO_LARGE") {
-      throw damaged(structure, "unpacks to more than the size that it states.");
+      throw damaged(structure, TOO_LONG);
     }
     const reason = error.message.replace("ADM-ZIP: ", "").slice(0, 100);
     throw damaged(structure, `cannot be read (${reason}). Is the download complete?`);
@@ -52,8 +57,10 @@ function guarded<T>(structure: string, read: () => T): T {
 }
 
 /** Node has one from 20.15 on, which is many times as fast. */
-const crc32 = (bytes: Buffer): number =>
-  ((loadZlib() as Partial<typeof Zlib>).crc32 ?? loadZipUtilities().crc32)(bytes);
+export function crc32(bytes: Buffer, before = 0): number {
+  const native = (loadZlib() as Partial<typeof Zlib>).crc32;
+  return native ? native(bytes, before) : ~bytes.reduce(loadZipUtilities().crc32update, ~before) >>> 0;
+}
 
 const structureOf = (name: Buffer): string => `zip entry ${quote(name.toString())}`;
 
@@ -103,6 +110,23 @@ class StoredEntry implements ZipEntry {
     const data = this.#unpack(Infinity, {});
     if (crc32(data) !== this.#row.crc) throw damaged(structureOf(this.#row.name), "does not match its CRC.");
     return data;
+  }
+
+  eachPiece(sink: PieceSink): void {
+    if (this.size <= LARGEST_HELD) return sink(this.data());
+    const structure = structureOf(this.#row.name);
+    let [size, crc] = [0, 0];
+    const take = (piece: Buffer): void => {
+      if ((size += piece.length) > this.size) throw damaged(structure, TOO_LONG);
+      crc = crc32(piece, crc);
+      sink(piece);
+    };
+    guarded(structure, () => {
+      const stored = this.#directory.stored(this.#row);
+      if (this.#row.method === STORED) take(stored);
+      else inflateInPieces("InflateRaw", stored, take);
+    });
+    if (crc !== this.#row.crc) throw damaged(structure, "does not match its CRC.");
   }
 
   #unpack(length: number, options: Zlib.ZlibOptions): Buffer {

@@ -37,6 +37,7 @@ import { isGuardSegment, type Section, type Segment, segmentsOf } from "./file/s
 import { SymbolTable } from "./file/symbols/symbol-table.js";
 import type { MachOSymbol } from "./file/symbols/symbol.js";
 import { chooseSlice, readSlices, type Slice } from "./file/universal.js";
+import { aboutPath, invalid } from "../support/refusal.js";
 
 export interface OpenOptions {
   /** lipo's name for the slice to read. By default arm64e, arm64, x86_64, i386, or else the first. */
@@ -75,8 +76,11 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   readonly baseAddress: bigint;
   #findSection: ((address: bigint) => Section | undefined) | undefined;
 
-  private constructor(file: ByteSource, path: string | undefined, { architecture, entry }: OpenOptions) {
+  private constructor(file: ByteSource, path: string | undefined, options: OpenOptions) {
     super();
+    if (!(file instanceof ByteSource))
+      throw invalid("a MachOBinary is made by MachOBinary.open(path) or .from(bytes).");
+    const { architecture, entry } = options;
     this.path = path;
     this.fileSize = file.size;
     this.slices = readSlices(file);
@@ -101,7 +105,7 @@ export class MachOBinary extends FileImage<Segment> implements Image {
 
   /** Opens a Mach-O file. `openImage` also takes bundles, zips, static libraries and ELF files. */
   static open(path: string, options: OpenOptions = {}): MachOBinary {
-    return closingOnError(ByteSource.open(path), (file) => new MachOBinary(file, path, options));
+    return aboutPath(path, () => closingOnError(ByteSource.open(path), (file) => new MachOBinary(file, path, options)));
   }
 
   /** Reads bytes in place, without copying them. `path` is only a name for them. */

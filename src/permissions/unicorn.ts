@@ -6,6 +6,12 @@ import { allowed, refused, type Verdict } from "./report.js";
 const MAJOR_VERSION = 2;
 const DYLIB = "libunicorn.2.dylib";
 
+const HOW_TO_INSTALL: Partial<Record<NodeJS.Platform, string>> = {
+  darwin: 'run "brew install unicorn"',
+  linux: 'install the package of Unicorn 2, as "apt install libunicorn2" does',
+  win32: "put unicorn.dll from a release of Unicorn 2 in a folder of PATH",
+};
+
 function candidates(): string[] {
   const given = process.env.MACHSCOPE_UNICORN;
   if (given) return [given];
@@ -32,10 +38,10 @@ export function emulationVerdict(): Verdict {
   const found = findUnicorn();
   if (found) return allowed(`Unicorn ${found.version} is installed`);
   const given = process.env.MACHSCOPE_UNICORN;
-  const install = process.platform === "darwin" ? "brew install unicorn" : "apt install libunicorn2";
+  const install = HOW_TO_INSTALL[process.platform] ?? "install Unicorn 2";
   return refused(
     "ATTACH_FAILED",
     given ? `MACHSCOPE_UNICORN is ${given}, which does not load as Unicorn 2` : "Unicorn 2 is not installed",
-    `For "debug --emulate", run "${install}", or set MACHSCOPE_UNICORN to the library's path.`,
+    `For "debug --emulate", ${install}, or set MACHSCOPE_UNICORN to the library's path.`,
   );
 }

@@ -31,6 +31,16 @@ export interface FaultLocation {
   readonly value?: number | bigint | string;
 }
 
+/** Code that knows no path leaves the subject out, as in "is a text file". `withSubject` puts the path in its place. */
+const NO_SUBJECT = /^(is|has|holds|would|became|cannot be) /;
+const STAND_IN = "the input ";
+
+/** Says what a message is about, unless it does so already. */
+export function withSubject(subject: string, message: string): string {
+  if (message.startsWith(`${subject}: `)) return message;
+  return `${subject}: ${message.startsWith(STAND_IN) ? message.slice(STAND_IN.length) : message}`;
+}
+
 /** Every error that machscope throws on purpose. Match on `code`; the wording of `message` may change. */
 export class MachScopeError extends Error implements FaultLocation {
   override readonly name: string = "MachScopeError";
@@ -40,7 +50,7 @@ export class MachScopeError extends Error implements FaultLocation {
   readonly value?: number | bigint | string;
 
   constructor(code: ErrorCode, message: string, location: FaultLocation = {}) {
-    super(message);
+    super(NO_SUBJECT.test(message) ? STAND_IN + message : message);
     this.code = code;
     this.structure = location.structure;
     this.offset = location.offset;

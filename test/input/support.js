@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
-import { writePlist } from "../../src/support/plist.js";
+import { build as writePlist } from "plist";
 import { fixture, SAMPLE } from "../support/paths.js";
 
 export const PROGRAM = readFileSync(SAMPLE);

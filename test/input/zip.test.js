@@ -1,9 +1,14 @@
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { pathToFileURL } from "node:url";
 import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { openImage, withUnpacked } from "../../src/index.js";
 import { folderOf } from "../macho/codesign/folders.js";
-import { SAMPLE } from "../support/paths.js";
+import { output } from "../support/cli.js";
+import { ROOT, SAMPLE } from "../support/paths.js";
 import { pack } from "../support/builders/raw-macho.js";
 import { rawZip } from "../support/builders/raw-zip.js";
 import { scratchFile } from "../support/scratch.js";
@@ -114,3 +119,36 @@ test("a zip that was cut short says so", () => {
   const path = scratchFile("App.ipa", rawZip(APP).subarray(0, 2000));
   expect(() => openImage(path)).toThrow(failure("DAMAGED_FILE", /download complete/));
 });
+
+test("a path into a zip is taken as it is printed", () => {
+  const path = zipOf(prefixed("Payload/A.app/", APP));
+  const printed = openImage(path, { library: "Kit" }).path;
+  expect(printed).toMatch(/App\.ipa\/Payload\/A\.app\/Frameworks\/Kit\.framework\/Kit$/);
+  expect(openImage(printed).fileSize).toBe(LIBRARY.length);
+  expect(JSON.parse(output(["parse", printed, "--json"])).header.fileType).toBe("MH_DYLIB");
+  expect(openImage(path, { library: "Frameworks/Kit.framework/Kit" }).path).toBe(printed);
+  expect(() => openImage(`${path}/Payload/B.app`)).toThrow(failure("FILE_NOT_FOUND"));
+});
+
+test("a large entry comes out whole, and its size and CRC are still checked", () => {
+  const data = Buffer.concat([randomBytes(3 << 20), Buffer.alloc(6 << 20, "text")]);
+  const read = (entry) => withUnpacked(zipOf({ large: entry }), ({ content }) => readFileSync(content));
+  for (const method of [0, 8]) expect(read({ data, method }).equals(data)).toBe(true);
+  expect(() => read({ data, crc: 1 })).toThrow(failure("DAMAGED_FILE", /CRC/));
+  expect(() => read({ data, size: 5 << 20 })).toThrow(failure("DAMAGED_FILE", /more than the size/));
+});
+
+test.skipIf(process.platform === "win32").for(["SIGINT", "SIGTERM", "SIGKILL"])(
+  "%s ends busy work at once, and the folder goes too",
+  async (signal) => {
+    const url = pathToFileURL(join(ROOT, "dist", "index.js")).href;
+    const code = `import(${JSON.stringify(url)}).then(({ withUnpacked }) =>
+      withUnpacked(process.argv[1], ({ folder }) => { fs.writeSync(1, folder); for (;;); }))`;
+    const child = spawn(process.execPath, ["-e", code, zipOf(APP)]);
+    const folder = String(await once(child.stdout, "data"));
+    expect(existsSync(join(folder, "Main"))).toBe(true);
+    child.kill(signal);
+    expect(await once(child, "exit")).toEqual([null, signal]);
+    await expect.poll(() => existsSync(folder), { timeout: 10_000 }).toBe(false);
+  },
+);

@@ -17,7 +17,11 @@ export class ByteSource {
   }
 
   static from(bytes: Uint8Array): ByteSource {
-    return new ByteSource(inMemory(asBuffer(bytes)), 0, bytes.length);
+    if (!ArrayBuffer.isView(bytes)) {
+      const advice = typeof bytes === "string" ? " To read a path, use open()." : "";
+      throw new MachScopeError("INVALID_ARGUMENT", `the bytes must be a Buffer or a Uint8Array.${advice}`);
+    }
+    return new ByteSource(inMemory(asBuffer(bytes)), 0, bytes.byteLength);
   }
 
   static open(path: string): ByteSource {

@@ -6,6 +6,7 @@ import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec, usageError } fr
 import { byteSize } from "../text/format.js";
 import { printJson } from "../json.js";
 import type { Terminal } from "../terminal.js";
+import { portable } from "../../support/paths.js";
 
 export interface RewriteOptions {
   readonly output?: string;
@@ -40,7 +41,7 @@ function signatureText({ signatureBefore, signatureAfter, identifier = "" }: Sli
 }
 
 export function printWritten(name: string, size: number, terminal: Terminal): void {
-  terminal.line(`Wrote ${terminal.style.name(escapeText(name))} (${byteSize(size)})`);
+  terminal.line(`Wrote ${terminal.style.name(escapeText(portable(name)))} (${byteSize(size)})`);
 }
 
 export function reportRewrite(result: EditedFile, { json, output }: RewriteOptions, terminal: Terminal): void {
@@ -52,5 +53,5 @@ export function reportRewrite(result: EditedFile, { json, output }: RewriteOptio
     );
     terminal.columns(rows);
   }
-  for (const note of result.notes) terminal.notice(`${output ?? result.path}: ${note}`);
+  for (const note of result.notes) terminal.notice(`${portable(output ?? result.path)}: ${note}`);
 }

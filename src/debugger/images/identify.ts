@@ -1,6 +1,6 @@
 // Finds the file of a loaded image. A path may name another build, or a file of another machine, so memory decides.
 import { statSync } from "node:fs";
-import { MachScopeError } from "../../support/errors.js";
+import { MachScopeError, withSubject } from "../../support/errors.js";
 import { ByteSource } from "../../binary/source/source.js";
 import { ELFBinary } from "../../elf/binary.js";
 import { MachOBinary } from "../../macho/binary.js";
@@ -40,7 +40,7 @@ export function openGivenFile(path: string, cpu: TargetCpu): Binary[] {
     if (slices.length > 0) return slices;
     throw new MachScopeError("ARCHITECTURE_NOT_FOUND", `has no code for the target's CPU, ${cpu}.`);
   } catch (error) {
-    if (error instanceof MachScopeError) error.message = `${path}: ${error.message}`;
+    if (error instanceof MachScopeError) error.message = withSubject(path, error.message);
     throw error;
   }
 }

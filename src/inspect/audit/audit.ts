@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { MachScopeError } from "../../support/errors.js";
 import type { ByteSource } from "../../binary/source/source.js";
-import { withUnpacked } from "../../input/unpack.js";
+import { type Unpacked, withUnpacked } from "../../input/unpack.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { isFile, readBundle } from "../../macho/bundle.js";
 import { chooseSlice } from "../../macho/file/universal.js";
@@ -28,6 +28,8 @@ import { DISTRIBUTIONS, SEVERITIES } from "./rules.js";
 import { findBinaries } from "./scan.js";
 import { sizeReportOf } from "./size-report.js";
 import { UseFinder } from "./uses.js";
+import { portable } from "../../support/paths.js";
+import { aboutPath } from "../../support/refusal.js";
 
 function checkChoice(option: string, value: string | undefined, choices: readonly string[]): void {
   if (value === undefined || choices.includes(value)) return;
@@ -120,7 +122,7 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
   const findings = log.all;
   const failing = failOn === "never" ? [] : SEVERITIES.slice(0, SEVERITIES.indexOf(failOn) + 1);
   return {
-    path,
+    path: portable(path),
     distribution,
     passed: !findings.some(({ severity }) => failing.includes(severity)),
     fileCount,
@@ -141,7 +143,7 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
 export async function audit(path: string, options: AuditOptions = {}): Promise<AuditReport> {
   checkChoice("distribution", options.distribution, DISTRIBUTIONS);
   checkChoice("failOn", options.failOn, [...SEVERITIES, "never"]);
-  return withUnpacked(path, async (unpacked) => {
+  const inUnpacked = async (unpacked: Unpacked): Promise<AuditReport> => {
     const log = new FindingLog(new Place(path, unpacked), options.distribution);
     for (const { message } of unpacked.warnings) log.add("unreadable-file", { path: log.place.root }, message);
     const images = new Images(log);
@@ -150,5 +152,6 @@ export async function audit(path: string, options: AuditOptions = {}): Promise<A
     } finally {
       images.close();
     }
-  });
+  };
+  return aboutPath(path, () => withUnpacked(path, inUnpacked));
 }

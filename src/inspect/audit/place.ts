@@ -1,24 +1,19 @@
 // Checks know files by their real paths, as dyld does. This turns those into names, and finds the bundles round them.
-import { realpathSync } from "node:fs";
-import { dirname, extname, isAbsolute, join, relative, sep } from "node:path";
+import { dirname, extname, join, relative } from "node:path";
 import { cached } from "../../support/cached.js";
 import { MachScopeError } from "../../support/errors.js";
 import { fileError } from "../../binary/source/source.js";
 import type { Unpacked } from "../../input/unpack.js";
 import { type Bundle, isFile, readBundle } from "../../macho/bundle.js";
+import { realPath as followLinks } from "../../support/links.js";
+import { isWithin, portable, slashed } from "../../support/paths.js";
 
 export function realPath(path: string): string {
   try {
-    // Only the native one lets ".." follow a link, as the kernel does.
-    return realpathSync.native(path);
+    return followLinks(path);
   } catch (error) {
     throw fileError(error);
   }
-}
-
-function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
 }
 
 export class Place {
@@ -47,12 +42,14 @@ export class Place {
     if (path === this.root) return this.#unpacked.nameOf(folder);
     // What lies beside a zip's contents is named from the zip too: the temporary folder means nothing to the user.
     const isBeside = this.isUnpacked && isWithin(dirname(this.root), path);
-    return this.holds(path) || isBeside ? this.#unpacked.nameOf(join(folder, relative(this.root, path))) : path;
+    return this.holds(path) || isBeside
+      ? this.#unpacked.nameOf(join(folder, relative(this.root, path)))
+      : portable(path);
   }
 
   /** For a message: from the audited folder. */
   brief(path: string): string {
-    return (isWithin(this.#folder, path) && relative(this.#folder, path)) || this.show(path);
+    return (isWithin(this.#folder, path) && slashed(this.#folder, path)) || this.show(path);
   }
 
   /** The bundles that hold a file, the innermost first. They may start above the root. */

@@ -1,5 +1,5 @@
 import { noSuchChoice } from "../../support/choices.js";
-import { damaged, MachScopeError, type Warning, WarningLog } from "../../support/errors.js";
+import { damaged, MachScopeError, type Warning, WarningLog, withSubject } from "../../support/errors.js";
 import { closingOnError } from "../../binary/image/file-image.js";
 import { unsupportedFormat } from "../../binary/source/foreign-formats.js";
 import { ByteSource } from "../../binary/source/source.js";
@@ -10,6 +10,7 @@ import { MachOBinary } from "../binary.js";
 import { chooseSlice, readSlices } from "../file/universal.js";
 import { type BitcodeTarget, isBitcode, readBitcodeTarget } from "./bitcode-target.js";
 import { ARCHIVE_MAGIC, MAGIC_SIZE, objectFormatOf } from "./magic.js";
+import { aboutPath } from "../../support/refusal.js";
 
 /** All text, padded with spaces. */
 const MemberHeader = struct({
@@ -125,7 +126,9 @@ export class StaticLibrary implements Disposable {
   }
 
   static open(path: string, options: LibraryOptions = {}): StaticLibrary {
-    return closingOnError(ByteSource.open(path), (file) => new StaticLibrary(file, path, options));
+    return aboutPath(path, () =>
+      closingOnError(ByteSource.open(path), (file) => new StaticLibrary(file, path, options)),
+    );
   }
 
   /** Reads bytes in place, without copying them. `path` is only a name for them. */
@@ -194,7 +197,7 @@ function inMember<T>({ id }: ArchiveMember, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    if (error instanceof MachScopeError) error.message = `member ${quote(id)}: ${error.message}`;
+    if (error instanceof MachScopeError) error.message = withSubject(`member ${quote(id)}`, error.message);
     throw error;
   }
 }

@@ -15,9 +15,10 @@ import {
   type SignOptions,
   type SliceReport,
 } from "./operations.js";
-import { about, refused } from "../../support/refusal.js";
+import { aboutPath, refused } from "../../support/refusal.js";
 import { destinationOf, writeFileSafely, type WrittenFile } from "./safe-write.js";
 import { boundFiles, type Seals, sealsOver } from "../codesign/sign/seals.js";
+import { portable } from "../../support/paths.js";
 
 export interface OutputOptions {
   /** By default the file is replaced. */
@@ -66,7 +67,7 @@ function rewrite(given: string, { output, ignoreSeal }: OutputOptions, change: R
     const { bytes, slices, notes } = change(source.head(source.size), { path, bundle: own && boundFiles(own) }, seals);
     const written = writeFileSafely(output ?? path, bytes, mode);
     const stale = covering ? [`the resource seal of ${covering} is now stale.`] : [];
-    return { path, ...written, slices, notes: [...notes, ...stale, ...written.notes] };
+    return { path: portable(path), ...written, slices, notes: [...notes, ...stale, ...written.notes] };
   } catch (error) {
     throw fileError(error);
   } finally {
@@ -80,7 +81,7 @@ export function editFile(
   edits: readonly Edit[],
   options: Omit<EditOptions, FromPath> & OutputOptions = {},
 ): EditedFile {
-  return about(path, () =>
+  return aboutPath(path, () =>
     rewrite(path, options, (bytes, context) => editMachO(bytes, edits, { ...options, ...context })),
   );
 }
@@ -100,5 +101,5 @@ export function signFile(path: string, options: Omit<SignOptions, FromPath> & Ou
     }
     return signMachO(bytes, { ...options, ...context });
   };
-  return about(path, () => rewrite(path, options, sign));
+  return aboutPath(path, () => rewrite(path, options, sign));
 }

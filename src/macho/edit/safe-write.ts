@@ -2,6 +2,7 @@
 import * as fs from "node:fs";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { MachScopeError, succeeds } from "../../support/errors.js";
+import { portable } from "../../support/paths.js";
 
 export interface WrittenFile {
   /** Where the bytes went, with symbolic links followed. */
@@ -94,7 +95,7 @@ export function writeFileSafely(path: string, bytes: Uint8Array, mode = 0o644): 
       fs.closeSync(fd);
     }
     fs.renameSync(temporary, output);
-    return { output, size: written, notes };
+    return { output: portable(output), size: written, notes };
   } catch (error) {
     if (isCreated) succeeds(() => fs.unlinkSync(temporary));
     throw writeError(path, error, bytes.length - written);

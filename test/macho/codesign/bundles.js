@@ -1,5 +1,5 @@
 // Signed bundles, as the maps of files that `folderOf` writes.
-import { writePlist } from "../../../src/support/plist.js";
+import { build as writePlist } from "plist";
 import { hash } from "./pki.js";
 import { signatureBlobs, signedMachO } from "./signing.js";
 

@@ -18,6 +18,7 @@ import { outputOption, printWritten } from "../../edit/output.js";
 import { byteSize } from "../../text/format.js";
 import { printJson } from "../../json.js";
 import type { Terminal } from "../../terminal.js";
+import { portable } from "../../../support/paths.js";
 
 interface Options {
   readonly info?: boolean;
@@ -52,7 +53,7 @@ function showInfo(paths: readonly string[], { json }: Options, terminal: Termina
   const files = paths.map((path) => {
     const bytes = read(path);
     const info = about(path, () => lipoInfo(bytes));
-    return { path, architectures: info.slices.map(({ arch }) => arch), ...info };
+    return { path: portable(path), architectures: info.slices.map(({ arch }) => arch), ...info };
   });
   if (json) return printJson(terminal.out, files.length === 1 ? files[0] : files);
   for (const file of files) {

@@ -1,6 +1,6 @@
 // The Target over the emulator's process: breakpoints, the instruction limit, and the user's handlers.
 import { toAddress } from "../../../support/address.js";
-import { MachScopeError } from "../../../support/errors.js";
+import { MachScopeError, withSubject } from "../../../support/errors.js";
 import { asBuffer } from "../../../support/text.js";
 import { emulationVerdict } from "../../../permissions/unicorn.js";
 import type {
@@ -91,7 +91,8 @@ export async function emulate(
     return new EmulatedTarget(machine, image, handlers, instructionLimit);
   } catch (error) {
     await machine.end();
-    if (error instanceof MachScopeError && !error.message.includes(path)) error.message = `${path}: ${error.message}`;
+    if (error instanceof MachScopeError && !error.message.includes(path))
+      error.message = withSubject(path, error.message);
     throw error;
   }
 }

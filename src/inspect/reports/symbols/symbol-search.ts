@@ -1,7 +1,7 @@
 // Looks through folders and zips for the binaries and dSYMs that have certain UUIDs.
 import { statSync } from "node:fs";
 import { basename, join } from "node:path";
-import { MachScopeError, type WarningLog } from "../../../support/errors.js";
+import { MachScopeError, type WarningLog, withSubject } from "../../../support/errors.js";
 import { ByteSource, fileError } from "../../../binary/source/source.js";
 import { hasDwarf } from "../../../debug-info/containers.js";
 import { ifReadable, namesIn, readableSlices } from "../../../debug-info/files.js";
@@ -9,6 +9,7 @@ import { formatOf, headOf } from "../../../input/sniff.js";
 import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import type { CrashImage } from "../report.js";
+import { portable } from "../../../support/paths.js";
 
 /** App Store Connect and build servers put zips in zips. */
 const MAX_ZIP_DEPTH = 2;
@@ -43,7 +44,7 @@ export class SymbolSearch {
         statSync(root);
       } catch (error) {
         const typed = fileError(error);
-        if (typed instanceof MachScopeError) typed.message = `${root}: ${typed.message}`;
+        if (typed instanceof MachScopeError) typed.message = withSubject(root, typed.message);
         throw typed;
       }
     }
@@ -120,7 +121,8 @@ export class SymbolSearch {
     }
   }
 
-  #consider(source: ByteSource, path: string): void {
+  #consider(source: ByteSource, found: string): void {
+    const path = portable(found);
     let isKept = false;
     for (const binary of readableSlices(source, path)) {
       const { uuid } = binary;

@@ -1,24 +1,19 @@
 // The files of a bundle as they lie on disk, and what may lie outside the folder that its signature seals.
-import { type Dirent, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+import { readFileSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { MachScopeError } from "../../../support/errors.js";
 import { MAX_PLIST_SIZE } from "../../../support/plist.js";
 import { type Bundle, frameworkVersions, isFile, isFolder } from "../../bundle.js";
 import { withFile } from "./code-file.js";
 import type { Findings } from "./verification.js";
+import { entriesOf, type FolderEntry, linkTarget, realPath } from "../../../support/links.js";
 
 const MAX_FOLDER_DEPTH = 128;
 
-export const slashed = (from: string, to: string): string => relative(from, to).replaceAll(sep, "/");
-
 export const hashOfFile = (algorithm: string, path: string): string => withFile(path, (file) => file.digest(algorithm));
 
-export function entriesOf(folder: string): Dirent[] {
-  return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-}
-
 /** Visits all that is under `root`, and follows no link. It enters a folder only if `visit` gives true. */
-export function walk(root: string, findings: Findings, visit: (name: string, entry: Dirent) => boolean): void {
+export function walk(root: string, findings: Findings, visit: (name: string, entry: FolderEntry) => boolean): void {
   const enter = (folder: string, depth: number): void => {
     const here = findings.inside(folder);
     if (depth > MAX_FOLDER_DEPTH)
@@ -39,11 +34,11 @@ export function readBound(path: string | undefined): Buffer | undefined {
 }
 
 /** The Finder leaves these anywhere. */
-export const isFinderFile = (entry: Dirent): boolean => entry.name === ".DS_Store" && entry.isFile();
+export const isFinderFile = (entry: FolderEntry): boolean => entry.name === ".DS_Store" && entry.isFile();
 
 function leadsTo(link: string, target: string): boolean {
   const exists = (path: string): boolean => isFile(path) || isFolder(path);
-  return exists(link) && exists(target) && realpathSync(link) === realpathSync(target);
+  return exists(link) && exists(target) && realPath(link) === realPath(target);
 }
 
 function isCopyOf(copy: string, original: string): boolean {
@@ -57,7 +52,7 @@ function checkFrameworkTop({ path, contentsPath }: Bundle, findings: Findings): 
     if (dirname(name) === "Versions") {
       const isVersion = entry.isDirectory() && !entry.name.startsWith(".");
       const leadsToVersion =
-        entry.isSymbolicLink() && isFolder(here) && dirname(realpathSync(here)) === realpathSync(dirname(here));
+        entry.isSymbolicLink() && isFolder(here) && dirname(realPath(here)) === realPath(dirname(here));
       if (isVersion || leadsToVersion) return false;
     } else if (entry.isDirectory()) {
       return true;
@@ -84,7 +79,7 @@ export function sealedFolders(bundle: Bundle, findings: Findings): string[] {
     return [contentsPath];
   }
   checkFrameworkTop(bundle, findings);
-  const versions = frameworkVersions(path).filter((folder) => lstatSync(folder).isDirectory());
+  const versions = frameworkVersions(path).filter((folder) => linkTarget(folder) === undefined);
   const isCurrent = (folder: string): number => Number(leadsTo(contentsPath, folder));
   if (versions.length === 0) findings.problem("malformed", "the framework has no version of its own.");
   return versions.sort((a, b) => isCurrent(b) - isCurrent(a));

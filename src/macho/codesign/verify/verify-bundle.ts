@@ -6,7 +6,7 @@ import { BIG_ENDIAN_32, ByteReader } from "../../../binary/reader.js";
 import { quote } from "../../../support/text.js";
 import { type Bundle, isFolder, readBundle, readVersion, SIGNATURE_FOLDER } from "../../bundle.js";
 import { type Blob, BLOB_HEADER_SIZE, BlobHeader, MAGIC, SLOT, takeSlot } from "../read/blobs.js";
-import { entriesOf, readBound, sealedFolders, slashed } from "./bundle-tree.js";
+import { readBound, sealedFolders } from "./bundle-tree.js";
 import { type CodeFile, withFile } from "./code-file.js";
 import { parseRequirement } from "../read/requirements/requirement-parse.js";
 import { readResourceSeal } from "../seal/resource-seal.js";
@@ -20,6 +20,8 @@ import {
   type Surroundings,
   withoutSignature,
 } from "./verify-signature.js";
+import { entriesOf, linkTarget } from "../../../support/links.js";
+import { slashed } from "../../../support/paths.js";
 
 const MAX_NESTING = 16;
 const SEAL_FILE = `${SIGNATURE_FOLDER}/CodeResources`;
@@ -176,6 +178,7 @@ function checkBundle(bundle: Bundle, scope: Scope, findings: Findings): CheckedS
 
 /** Whether this is a bundle or a file that a system would want signed. Links are not followed. */
 export function holdsCode(path: string): boolean {
+  if (linkTarget(path) !== undefined) return false;
   const status = lstatSync(path);
   if (status.isFile()) return withFile(path, kindOfFile) === "image";
   const bundle = status.isDirectory() ? readBundle(path) : undefined;

@@ -1,11 +1,11 @@
 // Compares the files in a bundle's sealed folder with its resource seal.
-import { type Dirent, readlinkSync } from "node:fs";
 import { basename, join } from "node:path";
 import { quote } from "../../../support/text.js";
 import { SIGNATURE_FOLDER } from "../../bundle.js";
 import { hashOfFile, isFinderFile, walk } from "./bundle-tree.js";
 import { needSealing, type ResourceSeal, type SealEntry, sealName } from "../seal/resource-seal.js";
 import { type Findings, someOf } from "./verification.js";
+import { type FolderEntry, linkTarget } from "../../../support/links.js";
 
 /** The App Store's receipt and a stapled notarization ticket come after signing. */
 const ADDED_BY_APPLE = /^(_MASReceipt\/receipt|CodeResources)$/;
@@ -23,7 +23,7 @@ export interface SealedFolder {
   checkCode(name: string, sealed: SealedCode): void;
 }
 
-function kindText(entry: Dirent): string {
+function kindText(entry: FolderEntry): string {
   return entry.isFile()
     ? "a file"
     : entry.isDirectory()
@@ -34,13 +34,13 @@ function kindText(entry: Dirent): string {
 }
 
 /** How it differs from what was sealed, if it does. */
-function changeIn(path: string, entry: Dirent, sealed: SealEntry): string | undefined {
+function changeIn(path: string, entry: FolderEntry, sealed: SealEntry): string | undefined {
   if (sealed.kind === "code") return `it was sealed as code, but is now ${kindText(entry)}.`;
   if (sealed.kind === "link") {
     const was = `it was sealed as a link to ${quote(sealed.target)}`;
     if (!entry.isSymbolicLink())
       return `${was}, but is now ${kindText(entry)}. Did a copy or an archive lose its links?`;
-    const target = readlinkSync(path);
+    const target = linkTarget(path)!;
     return sealName(target) === sealName(sealed.target) ? undefined : `${was}, but now leads to ${quote(target)}.`;
   }
   if (!entry.isFile()) return `it was sealed as a file, but is now ${kindText(entry)}.`;
@@ -48,7 +48,7 @@ function changeIn(path: string, entry: Dirent, sealed: SealEntry): string | unde
   return isSame ? undefined : "the file changed after signing.";
 }
 
-function checkUnlisted(seal: ResourceSeal, unlisted: ReadonlyMap<string, Dirent>, findings: Findings): void {
+function checkUnlisted(seal: ResourceSeal, unlisted: ReadonlyMap<string, FolderEntry>, findings: Findings): void {
   if (unlisted.size === 0) return;
   const needs = needSealing(seal, [...unlisted.keys()]);
   const unsealed: string[] = [];
@@ -71,7 +71,7 @@ export function checkResources(folder: SealedFolder, findings: Findings): void {
   const { root, seal, bound } = folder;
   if (seal.version === 1) findings.note("the seal has the obsolete first form, which ignores links and nested code.");
   const missing = new Map(seal.entries);
-  const unlisted = new Map<string, Dirent>();
+  const unlisted = new Map<string, FolderEntry>();
   walk(root, findings, (name, entry) => {
     const here = findings.inside(name);
     const sealed = seal.entries.get(sealName(name));

@@ -1,5 +1,4 @@
 // The offline counterpart of `codesign --verify --deep --strict`.
-import { lstatSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { isDamage, MachScopeError } from "../../../support/errors.js";
 import { unsupportedFormat } from "../../../binary/source/foreign-formats.js";
@@ -14,6 +13,9 @@ import type { Expression } from "../read/requirements/requirement.js";
 import { Findings, someOf, type Verification } from "./verification.js";
 import { checkCodeAt, checkLoneFile, holdsCode, type Judge, recordCode, type Scope } from "./verify-bundle.js";
 import { kindOfFile } from "./verify-file.js";
+import { linkTarget, realPath } from "../../../support/links.js";
+import { portable } from "../../../support/paths.js";
+import { about } from "../../../support/refusal.js";
 
 export interface VerifyOptions {
   /** Checks only this slice of the outermost code. By default every slice is checked. */
@@ -47,15 +49,15 @@ function judgeOf(requirement: string | undefined): Judge | undefined {
 
 /** The sealed bundle whose main executable this is. */
 function bundleAround(executable: string): string | undefined {
-  const real = realpathSync(executable);
-  const start = lstatSync(executable).isSymbolicLink() ? real : executable;
+  const real = realPath(executable);
+  const start = linkTarget(executable) !== undefined ? real : executable;
   const folders = WAYS_UP_TO_BUNDLE.map((way) => join(start, way));
   return folders.find((folder) => {
     const bundle = readBundle(folder);
     const versions = bundle?.layout === "versioned" ? frameworkVersions(folder) : bundle ? [bundle.contentsPath] : [];
     return versions.some((root) => {
       const { executablePath } = readVersion(bundle!, root);
-      return executablePath && realpathSync(executablePath) === real && isFolder(join(root, SIGNATURE_FOLDER));
+      return executablePath && realPath(executablePath) === real && isFolder(join(root, SIGNATURE_FOLDER));
     });
   });
 }
@@ -115,13 +117,14 @@ export function verifyCodeSignature(target: string | Uint8Array, options: Verify
   const scope = { architecture, ignoreResources, depth: 0 };
   const judge = judgeOf(options.requirement);
   const findings = new Findings();
-  let path: string | undefined;
-  try {
-    if (typeof target === "string") path = checkPath(target, scope, findings, judge);
-    else checkSource(new CodeFile(ByteSource.from(target)), scope, findings, judge);
-  } catch (error) {
-    throw fileError(error);
-  }
+  const path = about(typeof target === "string" ? target : undefined, () => {
+    try {
+      if (typeof target === "string") return portable(checkPath(target, scope, findings, judge));
+      return void checkSource(new CodeFile(ByteSource.from(target)), scope, findings, judge);
+    } catch (error) {
+      throw fileError(error);
+    }
+  });
   const { problems, notes, code, omitted, failures } = findings.log;
   const slices = code.flatMap(({ isNested, slices }) => (isNested ? [] : slices));
   const kinds = new Set(slices.map(({ kind }) => kind));

@@ -35,7 +35,8 @@ function partsToRepack(bytes: Uint8Array): Part[] {
 
 /** The slices of a Mach-O file or a static library, thin or universal. */
 export function lipoInfo(bytes: Uint8Array): LipoInfo {
-  return { isUniversal: isUniversal(asBuffer(bytes)), slices: readParts(bytes).map(({ bytes, ...slice }) => slice) };
+  const slices = readParts(bytes).map(({ bytes, ...slice }) => slice);
+  return { isUniversal: isUniversal(asBuffer(bytes)), slices };
 }
 
 /** A universal file of every slice of the inputs. Throws EDIT_REFUSED if two have one architecture. */
