@@ -22,4 +22,4 @@ export {
 } from "./struct.js";
 export type { ChunkSink } from "../support/text-buffer.js";
 export { ByteWriter } from "./writer.js";
-export { formatJson } from "../support/json.js";
+export { formatJson } from "../support/formats/json.js";

@@ -14,7 +14,7 @@ import { EXIT_CODES } from "./exit-codes.js";
 import { printJson, StreamedObject } from "./json.js";
 import type { Terminal } from "./terminal.js";
 import { about } from "../support/refusal.js";
-import { portable } from "../support/paths.js";
+import { portable } from "../support/files/paths.js";
 
 export type AnyBinary = MachOBinary | ELFBinary;
 

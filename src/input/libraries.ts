@@ -5,8 +5,8 @@ import { damaged } from "../support/errors.js";
 import { isDictionary, type PlistValue } from "../support/plist.js";
 import { type Bundle, isFile, isSameName, readBundle } from "../macho/bundle.js";
 import { formatOf, headOf } from "./sniff.js";
-import { entriesOf, realPath } from "../support/links.js";
-import { portable } from "../support/paths.js";
+import { entriesOf, realPath } from "../support/files/links.js";
+import { portable } from "../support/files/paths.js";
 
 /** One of several binaries in an .xcframework, a zip or a bundle. */
 export interface LibraryChoice {

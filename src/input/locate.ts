@@ -11,7 +11,7 @@ import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, headOf } from "./sniff.js";
 import { type Unpacked, withEntries } from "./unpack.js";
 import { readZip, type ZipEntry } from "./zip.js";
-import { portable } from "../support/paths.js";
+import { portable } from "../support/files/paths.js";
 
 export interface LocatedFile {
   /** Inside a zip, this is the zip's path followed by the entry's. */

@@ -8,10 +8,10 @@ import { isFile, isFolder, readBundle } from "../macho/bundle.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";
 import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip.js";
-import { entriesOf, LinkMaker } from "../support/links.js";
-import { portable } from "../support/paths.js";
+import { entriesOf, LinkMaker } from "../support/files/links.js";
+import { portable } from "../support/files/paths.js";
 import { about, aboutPath } from "../support/refusal.js";
-import { afterwards, TemporaryFolder } from "../support/temporary.js";
+import { afterwards, TemporaryFolder } from "../support/files/temporary.js";
 
 const APPLE_DOUBLE_MAGIC = "00051607";
 

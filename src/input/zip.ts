@@ -5,7 +5,7 @@ import { lazyPackage, loadZlib } from "../support/packages.js";
 import type { ByteSource } from "../binary/source/source.js";
 import { quote } from "../support/text.js";
 import { type DirectoryRow, ZipDirectory } from "./zip-directory.js";
-import { inflateInPieces, type PieceSink } from "../support/inflate.js";
+import { inflateInPieces, type PieceSink } from "../support/formats/inflate.js";
 
 const loadZipUtilities = lazyPackage<{ crc32update(crc: number, byte: number): number }>("adm-zip/util");
 

@@ -6,7 +6,7 @@ import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec, usageError } fr
 import { byteSize } from "../text/format.js";
 import { printJson } from "../json.js";
 import type { Terminal } from "../terminal.js";
-import { portable } from "../../support/paths.js";
+import { portable } from "../../support/files/paths.js";
 
 export interface RewriteOptions {
   readonly output?: string;

@@ -28,7 +28,7 @@ import { DISTRIBUTIONS, SEVERITIES } from "./rules.js";
 import { findBinaries } from "./scan.js";
 import { sizeReportOf } from "./size-report.js";
 import { UseFinder } from "./uses.js";
-import { portable } from "../../support/paths.js";
+import { portable } from "../../support/files/paths.js";
 import { aboutPath } from "../../support/refusal.js";
 
 function checkChoice(option: string, value: string | undefined, choices: readonly string[]): void {

@@ -5,8 +5,8 @@ import { MachScopeError } from "../../support/errors.js";
 import { fileError } from "../../binary/source/source.js";
 import type { Unpacked } from "../../input/unpack.js";
 import { type Bundle, isFile, readBundle } from "../../macho/bundle.js";
-import { realPath as followLinks } from "../../support/links.js";
-import { isWithin, portable, slashed } from "../../support/paths.js";
+import { realPath as followLinks } from "../../support/files/links.js";
+import { isWithin, portable, slashed } from "../../support/files/paths.js";
 
 export function realPath(path: string): string {
   try {

@@ -18,7 +18,7 @@ import {
 import { aboutPath, refused } from "../../support/refusal.js";
 import { destinationOf, writeFileSafely, type WrittenFile } from "./safe-write.js";
 import { boundFiles, type Seals, sealsOver } from "../codesign/sign/seals.js";
-import { portable } from "../../support/paths.js";
+import { portable } from "../../support/files/paths.js";
 
 export interface OutputOptions {
   /** By default the file is replaced. */

@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { MachScopeError, succeeds } from "../../support/errors.js";
-import { portable } from "../../support/paths.js";
+import { portable } from "../../support/files/paths.js";
 
 export interface WrittenFile {
   /** Where the bytes went, with symbolic links followed. */

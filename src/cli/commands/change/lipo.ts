@@ -18,7 +18,7 @@ import { outputOption, printWritten } from "../../edit/output.js";
 import { byteSize } from "../../text/format.js";
 import { printJson } from "../../json.js";
 import type { Terminal } from "../../terminal.js";
-import { portable } from "../../../support/paths.js";
+import { portable } from "../../../support/files/paths.js";
 
 interface Options {
   readonly info?: boolean;

@@ -9,7 +9,7 @@ import { formatOf, headOf } from "../../../input/sniff.js";
 import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import type { CrashImage } from "../report.js";
-import { portable } from "../../../support/paths.js";
+import { portable } from "../../../support/files/paths.js";
 
 /** App Store Connect and build servers put zips in zips. */
 const MAX_ZIP_DEPTH = 2;

@@ -6,7 +6,7 @@ import { MAX_PLIST_SIZE } from "../../../support/plist.js";
 import { type Bundle, frameworkVersions, isFile, isFolder } from "../../bundle.js";
 import { withFile } from "./code-file.js";
 import type { Findings } from "./verification.js";
-import { entriesOf, type FolderEntry, linkTarget, realPath } from "../../../support/links.js";
+import { entriesOf, type FolderEntry, linkTarget, realPath } from "../../../support/files/links.js";
 
 const MAX_FOLDER_DEPTH = 128;
 

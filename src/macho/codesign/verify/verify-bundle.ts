@@ -20,8 +20,8 @@ import {
   type Surroundings,
   withoutSignature,
 } from "./verify-signature.js";
-import { entriesOf, linkTarget } from "../../../support/links.js";
-import { slashed } from "../../../support/paths.js";
+import { entriesOf, linkTarget } from "../../../support/files/links.js";
+import { slashed } from "../../../support/files/paths.js";
 
 const MAX_NESTING = 16;
 const SEAL_FILE = `${SIGNATURE_FOLDER}/CodeResources`;

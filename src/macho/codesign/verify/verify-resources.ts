@@ -5,7 +5,7 @@ import { SIGNATURE_FOLDER } from "../../bundle.js";
 import { hashOfFile, isFinderFile, walk } from "./bundle-tree.js";
 import { needSealing, type ResourceSeal, type SealEntry, sealName } from "../seal/resource-seal.js";
 import { type Findings, someOf } from "./verification.js";
-import { type FolderEntry, linkTarget } from "../../../support/links.js";
+import { type FolderEntry, linkTarget } from "../../../support/files/links.js";
 
 /** The App Store's receipt and a stapled notarization ticket come after signing. */
 const ADDED_BY_APPLE = /^(_MASReceipt\/receipt|CodeResources)$/;

@@ -13,8 +13,8 @@ import type { Expression } from "../read/requirements/requirement.js";
 import { Findings, someOf, type Verification } from "./verification.js";
 import { checkCodeAt, checkLoneFile, holdsCode, type Judge, recordCode, type Scope } from "./verify-bundle.js";
 import { kindOfFile } from "./verify-file.js";
-import { linkTarget, realPath } from "../../../support/links.js";
-import { portable } from "../../../support/paths.js";
+import { linkTarget, realPath } from "../../../support/files/links.js";
+import { portable } from "../../../support/files/paths.js";
 import { about } from "../../../support/refusal.js";
 
 export interface VerifyOptions {

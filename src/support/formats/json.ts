@@ -1,5 +1,5 @@
-import { TextBuffer } from "./text-buffer.js";
-import { asBuffer, escapeJson, hex } from "./text.js";
+import { TextBuffer } from "../text-buffer.js";
+import { asBuffer, escapeJson, hex } from "../text.js";
 
 function replacer(this: Record<string, unknown>, key: string, value: unknown): unknown {
   if (typeof value === "bigint") return hex(value);

@@ -2,7 +2,7 @@
 // target, so that paths through it work, and is remembered here. Code that must tell links from files asks this file.
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { MachScopeError, succeeds } from "./errors.js";
+import { MachScopeError, succeeds } from "../errors.js";
 import { isWithin, portable } from "./paths.js";
 
 export type FolderEntry = Pick<fs.Dirent, "name" | "isFile" | "isDirectory" | "isSymbolicLink">;

@@ -1,6 +1,6 @@
 // Unpacks a piece at a time, so that memory does not grow with the data. Node's own zlib does that only asynchronously.
 import type * as Minizlib from "minizlib";
-import { lazyPackage } from "./packages.js";
+import { lazyPackage } from "../packages.js";
 
 const loadMinizlib = lazyPackage<typeof Minizlib>("minizlib");
 

@@ -4,8 +4,8 @@ import type * as ChildProcess from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { resolve } from "node:path";
-import { succeeds } from "./errors.js";
-import { lazyPackage } from "./packages.js";
+import { succeeds } from "../errors.js";
+import { lazyPackage } from "../packages.js";
 
 const loadChildProcess = lazyPackage<typeof ChildProcess>("node:child_process");
 
