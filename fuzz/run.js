@@ -1,4 +1,4 @@
-// The mutation fuzzer. docs/reference/limits.md says how to run it.
+// The mutation fuzzer. docs/internals/checks.md says how to run it.
 import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { Supervisor } from "./supervisor.js";

@@ -1,11 +1,12 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { hostProgram } from "../debugger/debuggee.js";
 import { machscope } from "../support/cli.js";
 import { usageProblems, wordsOf } from "../support/command-table.js";
 import { needUnicorn } from "../support/emulator.js";
+import { ROOT } from "../support/paths.js";
 import { needTools } from "../support/tools.js";
 import { blocksOf, PAGES } from "./pages.js";
 import { stage } from "./stage.js";
@@ -22,14 +23,14 @@ function commandsOf(path, text) {
   return [...inTable, ...inBlocks.filter((line) => line.startsWith("machscope "))];
 }
 
-function run(line, context) {
+function run(line, context, folder = stage) {
   const args = wordsOf(line)
     .map((word) => word.replace(/^(["'])(.*)\1$/, "$2"))
     .slice(1);
   expect(usageProblems(args)).toEqual([]);
   if (ELSEWHERE.test(line)) return undefined;
   if (args.includes("--emulate")) needUnicorn(context);
-  const { status, stdout, stderr } = machscope(args, { cwd: stage(), input: "" });
+  const { status, stdout, stderr } = machscope(args, { cwd: folder(), input: "" });
   expect(GOOD_EXITS[args[0]] ?? [0], stderr).toContain(status);
   return stdout;
 }
@@ -43,9 +44,11 @@ function patternOf(lines) {
 describe.skipIf(process.platform === "win32").for([...PAGES])("%s", ([path, text]) => {
   test.for(commandsOf(path, text))("%s", (line, context) => void run(line, context));
 
+  // A session may use a file that an earlier one on its page wrote.
+  let folder;
   const sessions = blocksOf(text, "console").flatMap((block) => block.split(/^\$ /m).slice(1));
   test.for(sessions.map((session) => session.trimEnd().split("\n")))("$ %s", ([line, ...lines], context) => {
-    expect(run(line, context)).toMatch(patternOf(lines));
+    expect(run(line, context, () => (folder ??= stage()))).toMatch(patternOf(lines));
   });
 
   const programs = blocksOf(text, "js").filter((code) => code.includes('from "machscope"') && !ELSEWHERE.test(code));
@@ -66,6 +69,10 @@ describe.skipIf(process.platform === "win32").for([...PAGES])("%s", ([path, text
 
   test("links lead somewhere", () => {
     for (const [link, file, anchor] of text.matchAll(/\]\((?!https:)([\w./-]*)#?([\w-]*)\)/g)) {
+      if (file.endsWith(".svg")) {
+        expect(existsSync(join(ROOT, path, "..", file)), link).toBe(true);
+        continue;
+      }
       const page = file ? PAGES.get(join(path, "..", file)) : text;
       expect(page, link).toBeDefined();
       const anchors = page.match(/(?<=^#+ ).*/gm).map((title) =>

@@ -1,5 +1,5 @@
 // Tables in the manual that repeat what the code says.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { EXIT_CODES } from "../../src/cli/exit-codes.js";
@@ -31,4 +31,10 @@ test("the architecture names every folder of the source", () => {
       .match(/(?<=^\| `src\/)[\w-]+/gm)
       .sort(),
   ).toEqual(folders.sort());
+});
+
+test("every path of the source that a page names exists", () => {
+  const paths = [...PAGES.values()].flatMap((text) => text.match(/(?<=`)(src|test|scripts|bin)\/[\w./-]+(?=`)/g) ?? []);
+  expect(paths).toContain("src/cli/main.ts");
+  expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
 });

@@ -22,8 +22,8 @@ test("each limit holds, in a process with a capped heap and a watchdog", { timeo
 test("docs/reference/limits.md gives each constant's value", () => {
   const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 };
   const page = readFileSync(join(ROOT, "docs", "reference", "limits.md"), "utf8");
-  const rows = [...page.matchAll(/^\|[^|]+\| ([\d,]+) ?(\w*)[^|]*\|[^|]+\| `(.+)` `(\w+)` \|$/gm)];
-  expect(rows).toHaveLength(page.match(/`(MAX|MOST|WORK)_\w+` \|$/gm).length);
+  const rows = [...page.matchAll(/^\|[^|]+\| ([\d,]+) ?(\w*)[^|]*\|[^|]+ <!-- (\S+) (\w+) --> \|$/gm)];
+  expect(rows).toHaveLength(page.match(/^\| (?!What \|)/gm).length);
   for (const [row, number, unit, file, name] of rows) {
     const [, expression] =
       new RegExp(`const ${name} = (.*);`).exec(readFileSync(join(ROOT, "src", file), "utf8")) ?? [];
