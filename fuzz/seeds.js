@@ -14,7 +14,7 @@ import {
 import { goProgram } from "../test/go/raw-go.js";
 import { chain, chainedFixups } from "../test/support/builders/fixup-chains.js";
 import { imageWithData, PAGE } from "../test/support/builders/linked-macho.js";
-import { fixture, ROOT, SAMPLE } from "../test/support/files/paths.js";
+import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
 import { pack } from "../test/support/builders/raw-macho.js";
 import { rawZip } from "../test/support/builders/raw-zip.js";
 import { cutFromCache, encryptedProgram, fileset, withSection } from "../test/support/builders/unusual-macho.js";

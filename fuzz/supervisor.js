@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, symlinkSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
-import { ROOT } from "../test/support/files/paths.js";
+import { ROOT } from "../test/support/paths.js";
 import { scratchFolder } from "../test/support/scratch.js";
 import { HEAP_MIB } from "./watchdog.js";
 

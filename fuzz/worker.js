@@ -1,7 +1,7 @@
 // Runs the jobs that supervisor.js sends. Each case is noted in a file first, in case it ends the process.
 import { openSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { fixture } from "../test/support/files/paths.js";
+import { fixture } from "../test/support/paths.js";
 import { randomWords } from "../test/support/random.js";
 import { scratchFolder } from "../test/support/scratch.js";
 import { runCommand } from "./command.js";
