@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test } from "vitest";
 import { Debugger } from "../../src/debugger/debugger.js";
 import { launchMach } from "../../src/debugger/targets/mach/index.js";
 import { launchWithDebugserver } from "../../src/debugger/targets/remote/index.js";
@@ -24,7 +24,10 @@ const BACKENDS = [
   ["mach", launchMach, fact("root") || fact("debuggerEntitlement"), {}],
 ];
 
-describe.skipIf(!host)("on macOS", () => {
+// Vitest's total leaves out the tests of a suite inside a skipped suite, so each test is skipped by itself.
+describe("on macOS", () => {
+  beforeEach((context) => context.skip(!host, "needs a Mac"));
+
   test("the stand-in's numbers and layouts are the SDK's", (context) => {
     needTools(context, "cc");
     const source = join(ROOT, "native/stand-in/layout-check.c");
@@ -44,7 +47,9 @@ describe.skipIf(!host)("on macOS", () => {
 
   for (const [backend, start, isAvailable, skips] of BACKENDS) {
     // MACHSCOPE_TEST_BACKEND makes sure that a run which is meant to test a backend does not skip it.
-    describe.skipIf(!(isAuthorized && isAvailable) && process.env.MACHSCOPE_TEST_BACKEND !== backend)(backend, () => {
+    const canRun = (isAuthorized && isAvailable) || process.env.MACHSCOPE_TEST_BACKEND === backend;
+    describe(backend, () => {
+      beforeEach((context) => context.skip(!canRun, "needs permission to debug"));
       sharedSuite("launched", { program, start: (path, args) => start(path, args), skips });
 
       test("attaches, and detaches without harm", async (context) => {
