@@ -13,7 +13,7 @@ import {
 } from "../test/macho/codesign/signing.js";
 import { goProgram } from "../test/go/raw-go.js";
 import { chain, chainedFixups } from "../test/support/builders/fixup-chains.js";
-import { imageWithData, PAGE } from "../test/support/builders/linked-macho.js";
+import { flatTrie, imageWithData, PAGE, program, uleb } from "../test/support/builders/linked-macho.js";
 import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
 import { pack } from "../test/support/builders/raw-macho.js";
 import { rawZip } from "../test/support/builders/raw-zip.js";
@@ -132,9 +132,21 @@ export const crashReports = () => ({
 });
 
 /** Every mangled name that the demangler's tests quote. */
-export function mangledNames() {
-  const text = ["swift", "native"].map((kind) => textOf("test", "demangle", `${kind}.test.js`)).join();
+export function mangledNames(kind) {
+  const text = textOf("test", "demangle", `${kind}.test.js`);
   return Object.fromEntries(text.match(/(?<=")(_?\$[sSe]|_T|_+Z|_R)[\w$.]{4,}(?=")/g).map((name) => [name, name]));
+}
+
+/** Enough symbols and rebases for WebAssembly to write them. */
+export function longLists() {
+  const names = Object.keys({ ...mangledNames("native"), ...mangledNames("swift") });
+  const rows = Array.from({ length: 600 }, (_, index) => index);
+  const symbols = rows.map((row) => ({ name: names[row % names.length], address: BigInt(row), section: 1 }));
+  const exports = flatTrie(
+    Object.fromEntries(rows.slice(0, 200).map((row) => [`__Z4f${row + 100}v`, [0, ...uleb(row)]])),
+  );
+  const rebase = program(0x11, 0x21, 0, 0x60, uleb(rows.length), 0);
+  return { lists: imageWithData(Buffer.alloc(rows.length * 8, 1), { symbols, tables: { rebase, exports } }) };
 }
 
 export const requirements = () => ({

@@ -205,12 +205,27 @@ export const TARGETS = {
   },
   demangle: {
     share: 400,
-    seeds: seeds.mangledNames,
+    seeds: () => seeds.mangledNames("swift"),
     run(bytes) {
       const name = bytes.toString();
       const text = product.demangle(name, { simplified: bytes.length % 2 === 0 });
       if (/undefined|NaN|\[object/.test(text)) throw new Error(`shows a missing part\n${text}`);
     },
+  },
+  "native-names": {
+    share: 400,
+    seeds: () => seeds.mangledNames("native"),
+    run(bytes) {
+      product.demangle(bytes.toString());
+      // The reader keeps its memory from name to name.
+      if (product.demangle("_Z1fI1AEvT_S0_") !== "f<A>(A, A)") throw new Error("a name harmed the next");
+    },
+  },
+  "long-lists": {
+    share: 5,
+    seeds: seeds.longLists,
+    run: (bytes) => readAll(MachOBinary.from(bytes), "symbols fixups"),
+    commands: () => ["parse FILE --symbols --fixups --exports"],
   },
   dwarf: {
     share: 20,

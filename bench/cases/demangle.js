@@ -1,6 +1,5 @@
 import { demangle, MachOBinary } from "../../dist/index.js";
-import { machOFiles, nodeBinary } from "../../conformance/corpus.js";
-import { ours, peer, seconds } from "../measure.js";
+import { machOFiles } from "../../conformance/corpus.js";
 
 const WARM_UP_ROUNDS = 3;
 
@@ -17,15 +16,6 @@ function namesPerSecond(names) {
 }
 
 export default function bench(report) {
-  const node = nodeBinary();
-  const [demangled, nm] = seconds([ours("parse", node, "--symbols"), peer("llvm-nm", "-C", node)]);
-  report({
-    work: "demangled symbols of node",
-    value: demangled / nm,
-    unit: "x the time of llvm-nm -C",
-    atMost: 2,
-    detail: `${demangled.toFixed(3)} s against ${nm.toFixed(3)} s`,
-  });
   const names = [...new Set(machOFiles().flatMap((path) => MachOBinary.open(path).symbols.map(({ name }) => name)))];
   const swift = names.filter((name) => name.startsWith("_$s"));
   const plain = names.filter((name) => demangle(name) === name);

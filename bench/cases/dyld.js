@@ -13,5 +13,5 @@ export default function bench(report) {
     return { work, value: time / llvm, unit: "x the time of llvm-objdump", detail };
   };
   report({ ...row("fixups and exports of node", raw), atMost: 3 });
-  report(row("the same, demangled, which llvm-objdump does not do", demangled));
+  report({ ...row("the same, demangled, which llvm-objdump does not do", demangled), atMost: 3 });
 }

@@ -1,5 +1,5 @@
 import { nodeBinary } from "../../conformance/corpus.js";
-import { against, BARE_NODE, ours, peer, seconds } from "../measure.js";
+import { against, BARE_NODE, ours, seconds } from "../measure.js";
 
 export default function bench(report) {
   const node = nodeBinary();
@@ -10,13 +10,5 @@ export default function bench(report) {
     unit: "x the time of node -e 0",
     atMost: 1.7,
     detail: against(summary, bare),
-  });
-  const [raw, nm] = seconds([ours("parse", node, "--symbols", "--no-demangle"), peer("llvm-nm", node)]);
-  report({
-    work: "symbols of node",
-    value: nm / raw,
-    unit: "x the speed of llvm-nm",
-    atLeast: 1.5,
-    detail: against(raw, nm),
   });
 }

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { demangle } from "../../src/demangle/demangle.js";
+import { withReturnTypes } from "../support/judges/name-judge.js";
 import { needTools, runTool } from "../support/tools.js";
 
 // prettier-ignore
@@ -25,6 +26,18 @@ const AS_LLVM_HAS_THEM = [
   ["_ZTW5state", "thread-local wrapper routine for state"],
   ["_ZZ4mainENKUliE0_clEi", "main::'lambda0'(int)::operator()(int) const"],
   ["___ZN1A1fEv_block_invoke_2", "invocation function for block in A::f()"],
+  ["_Z4keepPU16objcproto6Saving11objc_object", "keep(id<Saving>)"],
+  ["_Z4openPU16objcproto6Saving5Store", "open(Store<Saving>*)"],
+  ["_Z5laterPKU13block_pointerFviE", "later(void (int) block_pointer const*)"],
+  ["_ZN4NoteC1IcEET_i", "Note::Note<char>(char, int)"],
+  ["_ZN7DerivedCI14BaseEi", "Derived::Derived(int)"],
+  ["_ZNH4Note4sizeERKS_", "Note::size(this Note const&)"],
+  ["_ZNK5scaleMUliE_clEi", "scale::'lambda'(int)::operator()(int) const"],
+  ["_RINvCs1234_5crate3mapRShTlbEKj3_EB2_", "crate::map::<&[u8], (i32, bool), 3>"],
+  ["_RNvXCs1234_5crateINtB2_4ListpENtB2_4Show4show", "<crate::List<_> as crate::Show>::show"],
+  ["_RNCNvCs1234_5crate4mains_0", "crate::main::{closure#1}"],
+  ["_RINvC1a1fFG_UKCRL0_eEuDNtC1a1Tp4ItemmEL_E", 'a::f::<for<\'a> unsafe extern "C" fn(&\'a str), dyn a::T<Item = u32>>'],
+  ["_RNvC1au7caf_dma", "a::café"],
   ["_RNvNtCs1234_5crate3net7connect", "crate::net::connect"],
 ];
 
@@ -38,6 +51,25 @@ test("those texts are llvm-cxxfilt's", (context) => {
   expect(runTool("llvm-cxxfilt", ["--no-strip-underscore", ...names])).toBe(
     AS_LLVM_HAS_THEM.map(([, text]) => `${text}\n`).join(""),
   );
+});
+
+// prettier-ignore
+const TEMPLATES = [
+  ["_Z4emitIJiRiEEvDpOT_", "void", "emit<int, int&>(int&&, int&)"],
+  ["_Z4takeITk3AnyiEvT_", "void", "take<int>(int)"],
+  ["_Z4wrapIJicEEvDp4ListIJT_EE", "void", "wrap<int, char>(List<int>, List<char>)"],
+  ["_ZZ5countvENKUlT_E_clIiEEDaS_", "auto", "count()::'lambda'(auto)::operator()<int>(auto) const"],
+  ["_ZZ5countvENKUlTyT_E_clIiEEDaS_", "auto", "count()::'lambda'<typename $T>($T)::operator()<int>($T) const"],
+  ["_Z3sumIiEDTplfp_fp0_ET_S1_", "decltype(fp + fp0)", "sum<int>(int, int)"],
+  ["_Z3allIJbbEEDTfraafp_EDpT_", "decltype(((fp...) && ...))", "all<bool, bool>(bool, bool)"],
+];
+
+test("a function template is llvm-cxxfilt's text without the return type", (context) => {
+  expect(TEMPLATES.map(([name]) => demangle(name))).toEqual(TEMPLATES.map(([, , text]) => text));
+  const whole = TEMPLATES.map(([, type, text]) => `${type} ${text}\n`).join("");
+  expect(TEMPLATES.map(([name]) => `${withReturnTypes(name)}\n`).join("")).toBe(whole);
+  needTools(context, "llvm-cxxfilt");
+  expect(runTool("llvm-cxxfilt", ["--no-strip-underscore", ...TEMPLATES.map(([name]) => name)])).toBe(whole);
 });
 
 test("an older Rust name loses its hash and its escapes", () => {
