@@ -3,12 +3,11 @@ import { build as writePlist } from "plist";
 import { hash } from "./pki.js";
 import { signatureBlobs, signedMachO } from "./signing.js";
 
-const RULES = {
+export const RULES = {
   "^.*": true,
   "^(.*/)?\\.DS_Store$": { omit: true, weight: 2000 },
   "^Info\\.plist$": { omit: true, weight: 20 },
-  "^Cache/": { omit: true, weight: 20 },
-  "^Cache/sealed": { weight: 30 },
+  "^PkgInfo$": { omit: true, weight: 20 },
 };
 
 export const under = (folder, files) =>
@@ -21,7 +20,10 @@ const PLACES = {
 };
 
 /** The files of the sealed folder. `entries` adds to the seal; the other options are those of `signedMachO`. */
-export function sealed(resources, { layout = "flat", entries, rules = RULES, hasExecutable = true, ...options } = {}) {
+export function sealed(
+  resources,
+  { layout = "flat", entries, rules = RULES, seal: changeSeal = (seal) => seal, hasExecutable = true, ...options } = {},
+) {
   const [infoName, executableName] = PLACES[layout];
   const info = Buffer.from(
     writePlist({ CFBundleIdentifier: "org.example.tool", CFBundleExecutable: hasExecutable ? "Main" : undefined }),
@@ -34,7 +36,7 @@ export function sealed(resources, { layout = "flat", entries, rules = RULES, has
     ...Object.fromEntries(Object.entries(resources).map(([name, file]) => [name, entryOf(name, file)])),
     ...entries,
   };
-  const seal = writePlist({ files: {}, rules: {}, files2, rules2: rules });
+  const seal = writePlist(changeSeal({ files: {}, rules: {}, files2, rules2: rules }));
   const signing = { ...options, bound: { 1: info, 3: seal } };
   const files = { ...resources, [infoName]: info, "_CodeSignature/CodeResources": seal };
   if (hasExecutable) return { ...files, [executableName]: signedMachO(signing) };

@@ -24,6 +24,7 @@ export function oid(text) {
 }
 
 const DIGESTS = { sha1: "1.3.14.3.2.26", sha256: "2.16.840.1.101.3.4.2.1", sha384: "2.16.840.1.101.3.4.2.2" };
+const DATA = "1.2.840.113549.1.7.1";
 const SHA256 = sequence(oid(DIGESTS.sha256));
 const ECDSA_SHA256 = sequence(oid("1.2.840.10045.4.3.2"));
 const PURPOSES = { server: "1.3.6.1.5.5.7.3.1", code: "1.3.6.1.5.5.7.3.3", time: "1.3.6.1.5.5.7.3.8" };
@@ -63,7 +64,13 @@ function signedData(signer, content, { type, isDetached, attributes = [], unsign
   const tail = [ECDSA_SHA256, octets(signature), unsigned && der(0xa1, unsigned(signature))];
   const info = sequence(integer(1), signer.id, SHA256, Buffer.of(0xa0), signed.subarray(1), ...tail);
   const encapsulated = sequence(oid(type), isDetached ? undefined : der(0xa0, octets(content)));
-  const body = sequence(integer(isDetached ? 1 : 3), set(SHA256), encapsulated, der(0xa0, ...signer.chain), set(info));
+  const body = sequence(
+    integer(type === DATA ? 1 : 3),
+    set(SHA256),
+    encapsulated,
+    der(0xa0, ...signer.chain),
+    set(info),
+  );
   return sequence(oid("1.2.840.113549.1.7.2"), der(0xa0, body));
 }
 
@@ -91,12 +98,15 @@ export const signedBy =
       ),
     };
     return signedData(signer, directories[0].bytes, {
-      type: "1.2.840.113549.1.7.1",
+      type: DATA,
       isDetached: true,
       attributes: [attribute("1.2.840.113549.1.9.5", der(0x17, "200101000000Z")), ...lists.map((name) => forms[name])],
       unsigned: timestamp && ((signature) => attribute("1.2.840.113549.1.9.16.2.14", timestamp(signature))),
     });
   };
+
+/** A provisioning profile, which is a property list inside a CMS signature. */
+export const profileOf = (plist) => signedData(certificate("Profile Signing"), Buffer.from(plist), { type: DATA });
 
 /** A root, and below it the shape of Apple's Developer ID and timestamp chains, names and all. */
 export function lookalikeApple() {

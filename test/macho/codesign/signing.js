@@ -75,7 +75,7 @@ export function signedMachO(options = {}) {
   const segment = (name, offset, size) => [0x19, name16(name), offset, size, offset, size, 5, 5];
   const commands = [
     [...segment("__TEXT", 0n, 0x3000n), 2, 0, ...section("__text", 0x1000), ...section("__const", 0x2000)],
-    [...segment("__LINKEDIT", 0x3000n, BigInt(0x100 + (isSigned ? SIGNATURE_ROOM : 0))), 0, 0],
+    [...segment("__LINKEDIT", 0x3000n, BigInt(options.linkeditSize ?? 0x100 + (isSigned ? SIGNATURE_ROOM : 0))), 0, 0],
     ...(isSigned ? [[0x1d, CODE_SIZE, SIGNATURE_ROOM]] : []),
   ];
   const code = Buffer.concat([rawMachO(commands, { cpuType, cpuSubtype })], CODE_SIZE).fill(fill, 0x1000);

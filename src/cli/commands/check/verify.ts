@@ -133,12 +133,13 @@ export const command: CommandSpec<Options> = {
     archOption("check only this slice (default: all)"),
     { flags: "-R, --requirement <text>", description: "also require this, in Apple's requirement language" },
     { flags: "--ignore-resources", description: "leave out Info.plist, resources and nested code" },
+    { flags: "--strict", description: "also refuse sealed links that dangle or leave the bundle" },
     JSON_OPTION,
     COLOR_OPTION,
   ],
   examples: ["verify App.app", "verify App.ipa --json", "verify tool -R 'anchor apple generic'"],
-  async run([path], { arch, requirement, ignoreResources, json }, terminal) {
-    const options = { architecture: arch === "all" ? undefined : arch, requirement, ignoreResources };
+  async run([path], { arch, requirement, ignoreResources, strict, json }, terminal) {
+    const options = { architecture: arch === "all" ? undefined : arch, requirement, ignoreResources, strict };
     const result = await withPath(path, () => withUnpacked(path, (unpacked) => verifyUnpacked(unpacked, options)));
     // Set first, so that a reader that stops early cannot turn a failure into a success.
     if (!result.valid) terminal.exitCode = EXIT_CHECK_FAILED;

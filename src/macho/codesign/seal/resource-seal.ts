@@ -2,7 +2,7 @@
 import type * as Vm from "node:vm";
 import { damaged, MachScopeError } from "../../../support/errors.js";
 import { lazyPackage } from "../../../support/packages.js";
-import { isDictionary, parsePlistDictionary, type PlistValue } from "../../../support/plist.js";
+import { isDictionary, parsePlistDictionary, type PlistDictionary, type PlistValue } from "../../../support/plist.js";
 import { asBuffer, quote } from "../../../support/text.js";
 
 const STRUCTURE = "the resource seal";
@@ -20,22 +20,25 @@ export type SealEntry = { readonly isOptional: boolean } & (
   | { readonly kind: "code"; readonly requirement: string; readonly cdHash: string | undefined }
 );
 
-interface Rule {
+export interface Rule {
+  /** As the seal spells it. */
+  readonly source: string;
   readonly pattern: RegExp;
   readonly weight: number;
   readonly omits: boolean;
+  readonly isOptional: boolean;
+  readonly isNested: boolean;
+  /** Whether its value is only `true`. */
+  readonly isPlain: boolean;
 }
 
 export interface ResourceSeal {
   /** The first version seals neither links nor nested code. */
   readonly version: 1 | 2;
-  /** By `sealName`. */
+  /** By the exact name: Apple folds neither case nor Unicode forms here. */
   readonly entries: ReadonlyMap<string, SealEntry>;
   readonly rules: readonly Rule[];
 }
-
-/** File systems and archives differ on whether an accent is a character of its own. */
-export const sealName = (path: string): string => path.normalize("NFC");
 
 const hexOf = (value: PlistValue | undefined): string | undefined =>
   value instanceof Uint8Array ? asBuffer(value).toString("hex") : undefined;
@@ -55,15 +58,33 @@ function entryOf(name: string, value: PlistValue | undefined): SealEntry {
 }
 
 function ruleOf(source: string, value: PlistValue | undefined): Rule {
-  const { weight, omit } = isDictionary(value) ? value : { weight: 1, omit: value === false };
+  const { weight, omit, optional, nested }: PlistDictionary = isDictionary(value) ? value : { omit: value === false };
   try {
     // JavaScript would read a POSIX class such as [[:alpha:]] as something else, and say nothing.
     if (/\[[:=.]\w+[:=.]\]/.test(source)) throw new SyntaxError();
-    return { pattern: new RegExp(source, "s"), weight: typeof weight === "number" ? weight : 1, omits: omit === true };
+    return {
+      source,
+      pattern: new RegExp(source, "s"),
+      weight: typeof weight === "number" ? weight : 1,
+      omits: omit === true,
+      isOptional: optional === true,
+      isNested: nested === true,
+      isPlain: value === true,
+    };
   } catch {
     throw damaged(STRUCTURE, `has a rule that is not understood: ${quote(source)}.`);
   }
 }
+
+/** The heaviest first, since that one decides. In a tie, the file must be sealed. */
+export function readRules(table: PlistDictionary): Rule[] {
+  return Object.entries(table)
+    .map(([source, value]) => ruleOf(source, value))
+    .sort((a, b) => b.weight - a.weight || Number(a.omits) - Number(b.omits));
+}
+
+export const ruleFor = (rules: readonly Rule[], path: string): Rule | undefined =>
+  rules.find(({ pattern }) => pattern.test(path));
 
 export function readResourceSeal(bytes: Uint8Array): ResourceSeal {
   const plist = parsePlistDictionary(bytes, STRUCTURE);
@@ -72,20 +93,20 @@ export function readResourceSeal(bytes: Uint8Array): ResourceSeal {
   if (!isDictionary(files) || !isDictionary(rules)) throw damaged(STRUCTURE, "lacks its list of files or of rules.");
   return {
     version,
-    entries: new Map(Object.entries(files).map(([name, value]) => [sealName(name), entryOf(name, value)])),
-    // The heaviest rule that matches decides. In a tie, the file must be sealed.
-    rules: Object.entries(rules)
-      .map(([source, value]) => ruleOf(source, value))
-      .sort((a, b) => b.weight - a.weight || Number(a.omits) - Number(b.omits)),
+    entries: new Map(Object.entries(files).map(([name, value]) => [name, entryOf(name, value)])),
+    rules: readRules(rules),
   };
 }
 
-/** For each path, whether the rules say that it must be sealed. */
-export function needSealing({ rules }: ResourceSeal, paths: readonly string[]): boolean[] {
-  const match = (): boolean[] => paths.map((path) => rules.find(({ pattern }) => pattern.test(path))?.omits === false);
+/** The rule that decides on each path. A path with none is not sealed. */
+export function rulesFor({ rules }: ResourceSeal, paths: readonly string[]): (Rule | undefined)[] {
+  if (paths.length === 0) return [];
+  const match = (): (Rule | undefined)[] => paths.map((path) => ruleFor(rules, path));
   try {
     // The context is only for its time limit, which can stop a match midway.
-    return loadVm().runInNewContext("match()", { match }, { timeout: MAX_MATCHING_SECONDS * 1000 }) as boolean[];
+    return loadVm().runInNewContext("match()", { match }, { timeout: MAX_MATCHING_SECONDS * 1000 }) as (
+      Rule | undefined
+    )[];
   } catch {
     throw new MachScopeError(
       "LIMIT_EXCEEDED",

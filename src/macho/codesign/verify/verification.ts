@@ -24,7 +24,11 @@ export type ProblemCode =
   | "resourceMissing"
   | "resourceAdded"
   /** Code in a bundle is not the code that the bundle sealed. */
-  | "nestedCode";
+  | "nestedCode"
+  /** The seal has the obsolete first form, or rules that leave out more than Apple allows. */
+  | "weakSeal"
+  /** Only with `strict`: a sealed link leads nowhere, or to something that no seal covers. */
+  | "link";
 
 export interface VerificationNote {
   /** Relative to what was verified, with forward slashes; "." is that thing itself. */
@@ -108,6 +112,7 @@ class Log {
   readonly seen = new Set<string>();
   failures = 0;
   omitted = 0;
+  isStrict = false;
 
   isNew({ path, arch, message }: VerificationNote): boolean {
     return this.seen.size < this.seen.add(JSON.stringify([path, arch, message])).size;
@@ -140,6 +145,12 @@ export class Findings {
     log.failures++;
     if (log.problems.length >= MAX_LISTED) log.omitted++;
     else if (log.isNew({ path, arch, message })) log.problems.push({ code, path, arch, message, ...details });
+  }
+
+  /** What only strict verification refuses is otherwise a note. */
+  strictProblem(code: ProblemCode, message: string): void {
+    if (this.log.isStrict) this.problem(code, message);
+    else this.note(`${message} Strict verification refuses this.`);
   }
 
   note(message: string): void {

@@ -11,7 +11,7 @@ import { type CodeFile, withFile } from "./code-file.js";
 import { parseRequirement } from "../read/requirements/requirement-parse.js";
 import { readResourceSeal } from "../seal/resource-seal.js";
 import type { Findings } from "./verification.js";
-import { checkMachO, checkOneSigner, hasSignature, kindOfFile } from "./verify-file.js";
+import { checkMachO, hasSignature, kindOfFile } from "./verify-file.js";
 import { checkResources, type SealedCode } from "./verify-resources.js";
 import {
   type CheckedSlice,
@@ -22,6 +22,7 @@ import {
 } from "./verify-signature.js";
 import { entriesOf, linkTarget } from "../../../support/files/links.js";
 import { slashed } from "../../../support/files/paths.js";
+import type { SealedRoot } from "./verify-links.js";
 
 const MAX_NESTING = 16;
 const SEAL_FILE = `${SIGNATURE_FOLDER}/CodeResources`;
@@ -48,6 +49,7 @@ export interface Scope {
   /** How many bundles enclose the code. */
   readonly depth: number;
   readonly isSealedAsFiles?: boolean;
+  readonly around?: readonly SealedRoot[];
 }
 
 /** Judges the signers of some code before its outcome is recorded, unless it is invalid already. */
@@ -94,8 +96,10 @@ function judgeNested({ requirement, cdHash }: SealedCode): Judge {
     }
     const hashes = slices.flatMap(({ subject }) => subject?.directories.map((directory) => directory.cdHash) ?? []);
     if (strangers.length === 0 && cdHash !== undefined && !hashes.includes(cdHash)) {
-      const message = `it was replaced or thinned after signing: it meets its bundle's requirement, but lacks the sealed CDHash ${cdHash}.`;
-      findings.problem("nestedCode", message);
+      // Apple never reads the sealed CDHash.
+      findings.note(
+        `it was thinned or replaced after signing: it meets its bundle's requirement, but lacks the sealed CDHash ${cdHash}.`,
+      );
     }
   };
 }
@@ -157,23 +161,26 @@ function checkSealedFolder(bundle: Bundle, scope: Scope, findings: Findings): Ch
     inRoot.problem("unsignedData", `its resources are not sealed: it has no ${SEAL_FILE}.`);
     return slices;
   }
-  const inner = { depth: scope.depth + 1 };
-  const checkCode = (name: string, sealed: SealedCode): void =>
-    checkCodeAt(join(root, name), inner, inRoot.inside(name), judgeNested(sealed));
   inRoot.attempt(() => {
-    const { isSealedAsFiles = false } = scope;
-    checkResources({ root, seal: readResourceSeal(resourceSeal), bound, isSealedAsFiles, checkCode }, inRoot);
+    const { isSealedAsFiles = false, around = [] } = scope;
+    const own = { root, seal: readResourceSeal(resourceSeal), mainName: slashed(root, mainPath) };
+    const inner = { depth: scope.depth + 1, around: [own, ...around] };
+    const checkCode = (name: string, sealed: SealedCode): void =>
+      checkCodeAt(join(root, name), inner, inRoot.inside(name), judgeNested(sealed));
+    checkResources({ ...own, layout: bundle.layout, around, bound, isSealedAsFiles, checkCode }, inRoot);
     checkCodeSealedAsFiles(root, inner, inRoot);
   });
   return slices;
 }
 
 function checkBundle(bundle: Bundle, scope: Scope, findings: Findings): CheckedSlice[] {
-  const failures = findings.log.failures;
   const folders = scope.ignoreResources ? [bundle.contentsPath] : sealedFolders(bundle, findings);
-  const slices = folders.flatMap((folder) => checkSealedFolder(readVersion(bundle, folder), scope, findings));
-  if (findings.log.failures === failures) checkOneSigner(slices, findings);
-  return slices;
+  // Only a bundle around a framework says what its other versions must be.
+  const checked = scope.around ? folders : folders.slice(0, 1);
+  for (const other of folders.slice(checked.length)) {
+    findings.inside(slashed(bundle.path, other)).note("it is not the current version, and is not checked.");
+  }
+  return checked.flatMap((folder) => checkSealedFolder(readVersion(bundle, folder), scope, findings));
 }
 
 /** Whether this is a bundle or a file that a system would want signed. Links are not followed. */

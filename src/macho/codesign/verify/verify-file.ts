@@ -60,6 +60,10 @@ function checkUniversalLayout(file: ByteSource, slices: readonly Slice[], findin
   for (const { arch, offset, alignmentLog2 = 0 } of slices) {
     const report = (message: string): void => findings.inSlice(arch).problem("malformed", message);
     if (offset % 2 ** alignmentLog2 !== 0) report("the slice is not aligned as the universal header says.");
+    const ends = slices.map((other) => other.offset + other.size).filter((end) => end <= offset);
+    if (ends.length > 0 && offset - Math.max(...ends) >= 2 ** alignmentLog2) {
+      report("the gap before the slice is larger than its alignment needs.");
+    }
     if (slices.filter((other) => other.arch === arch).length > 1)
       report("the universal header lists it more than once.");
   }
@@ -74,6 +78,11 @@ function checkSignatureLayout(binary: MachOBinary, signature: EmbeddedSignature,
   ];
   checkTiling(binary.source, extents, findings);
   checkEnd(binary.source, offset + area.length, "signature", findings);
+  const linkedit = binary.segment("__LINKEDIT");
+  const linkeditEnd = linkedit && linkedit.fileOffset + linkedit.fileSize;
+  if (linkeditEnd !== binary.source.size && linkeditEnd !== offset + area.length) {
+    findings.problem("malformed", "__LINKEDIT does not end where the signature does.", { offset: linkeditEnd });
+  }
   if (binary.commands("LC_CODE_SIGNATURE").length > 1)
     findings.problem("malformed", "it has more than one LC_CODE_SIGNATURE.");
   if (offset < headerSize(binary) + binary.header.commandsSize) {
@@ -117,19 +126,19 @@ function checkSlice(file: CodeFile, slice: Slice, around: Surroundings, findings
   return checkSignature({ ...code, sectionsIn: (start, end) => sectionsIn(binary, start, end) }, around, findings);
 }
 
-/** Nothing ties slices together, so one could be swapped for anyone's validly signed code. */
-export function checkOneSigner(slices: readonly CheckedSlice[], findings: Findings): void {
-  const signerOf = ({ subject, summary }: CheckedSlice): string => {
-    const signer = summary.isAppleAnchored
-      ? subject?.signer.info.certificates[0].subject
-      : subject?.signer.chain.at(0)?.info.sha256;
-    // An ad hoc identifier proves nothing, and the linker takes it from the name of each slice's own file.
-    return summary.kind === "certificate" ? JSON.stringify([signer, summary.teamID, summary.identifier]) : "ad hoc";
-  };
+/** Apple asks only that the slices agree on the team. */
+function checkOneTeam(slices: readonly CheckedSlice[], findings: Findings): void {
+  const signerOf = ({ subject, summary }: CheckedSlice): string | undefined =>
+    summary.isAppleAnchored ? subject?.signer.info.certificates[0].subject : subject?.signer.chain.at(0)?.info.sha256;
   const [first, ...rest] = slices;
-  for (const other of rest.filter((slice) => signerOf(slice) !== signerOf(first))) {
-    const message = `its signer, team or identifier differs from that of another slice or version.`;
-    findings.inSlice(other.summary.arch).problem("mixedSigners", message);
+  for (const other of rest) {
+    const { arch, kind, teamID, identifier } = other.summary;
+    const here = findings.inSlice(arch);
+    const differs = `differs from that of the ${first.summary.arch} slice.`;
+    if (teamID !== first.summary.teamID) here.problem("mixedSigners", `its team ${differs}`);
+    else if (signerOf(other) !== signerOf(first)) here.note(`its signer ${differs}`);
+    // The linker takes an ad hoc identifier from the name of each slice's own file.
+    else if (kind === "certificate" && identifier !== first.summary.identifier) here.note(`its identifier ${differs}`);
   }
 }
 
@@ -148,7 +157,7 @@ export function checkMachO(
     const here = findings.inSlice(slice.arch);
     return here.attempt(() => checkSlice(file, slice, around, here)) ?? withoutSignature(slice.arch, "unknown");
   });
-  if (findings.log.failures === failures) checkOneSigner(checked, findings);
+  if (findings.log.failures === failures) checkOneTeam(checked, findings);
   return checked;
 }
 

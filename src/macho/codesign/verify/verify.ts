@@ -1,4 +1,4 @@
-// The offline counterpart of `codesign --verify --deep --strict`.
+// The offline counterpart of `codesign --verify --deep`.
 import { join } from "node:path";
 import { isDamage, MachScopeError } from "../../../support/errors.js";
 import { unsupportedFormat } from "../../../binary/source/foreign-formats.js";
@@ -24,6 +24,8 @@ export interface VerifyOptions {
   readonly requirement?: string;
   /** Leaves out Info.plist, resources and nested code, as for an executable that was taken out of its bundle. */
   readonly ignoreResources?: boolean;
+  /** Also refuses what only codesign's --strict does: a sealed link that dangles or leaves the bundle. */
+  readonly strict?: boolean;
 }
 
 const NOT_CHECKED = ["revocation", "notarization", "provisioning profiles"];
@@ -117,6 +119,7 @@ export function verifyCodeSignature(target: string | Uint8Array, options: Verify
   const scope = { architecture, ignoreResources, depth: 0 };
   const judge = judgeOf(options.requirement);
   const findings = new Findings();
+  findings.log.isStrict = options.strict ?? false;
   const path = about(typeof target === "string" ? target : undefined, () => {
     try {
       if (typeof target === "string") return portable(checkPath(target, scope, findings, judge));

@@ -1,7 +1,8 @@
+import { chmodSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { verifyCodeSignature as verify } from "../../../../src/macho/codesign/verify/verify.js";
-import { sealed, under } from "../bundles.js";
+import { RULES, sealed, under } from "../bundles.js";
 import { folderOf, writeFiles } from "../folders.js";
 import { certificate, hash, signedBy } from "../pki.js";
 import { cdHashOf, flipped, INTEL, signedMachO, universal } from "../signing.js";
@@ -32,7 +33,12 @@ describe("a macOS app", () => {
   };
   const entries = { "Frameworks/F.framework": codeEntry(version().Main), "MacOS/helper": codeEntry(helper) };
   const contents = {
-    ...sealed(resources, { layout: "contents", entries, cms }),
+    ...sealed(resources, {
+      layout: "contents",
+      entries,
+      cms,
+      rules: { ...RULES, "^Frameworks/": { nested: true, weight: 10 } },
+    }),
     ...under("Frameworks/F.framework", framework),
     "MacOS/helper": helper,
   };
@@ -59,7 +65,7 @@ describe("a macOS app", () => {
     ["an added file", "resourceAdded", "Resources/new/file", ""],
     ["an added file with a line break in its name", "resourceAdded", "\n", ""],
     ["an added file named __proto__", "resourceAdded", "__proto__", ""],
-    ["an added file that the heavier rule covers", "resourceAdded", "Cache/sealed", ""],
+    ["a CodeSignature that is not empty", "resourceAdded", "_CodeSignature/CodeSignature", "x"],
     ["an added link", "resourceAdded", "Resources/new", { link: "a.txt" }],
     ["a link named .DS_Store", "resourceAdded", "Resources/.DS_Store", { link: "a.txt" }],
     ["a file beside the seal", "resourceAdded", "_CodeSignature/payload", "x"],
@@ -72,18 +78,7 @@ describe("a macOS app", () => {
     ["nested code that became a link", "resourceChanged", "MacOS/helper", { link: "Main" }],
     ["nested code that became a script", "unreadable", "MacOS/helper", "#!/bin/sh"],
     ["nested code swapped for ad hoc code", "nestedCode", "MacOS/helper", signedMachO()],
-    [
-      "nested code swapped for another build by the same signer",
-      "nestedCode",
-      "MacOS/helper",
-      signedMachO({ cms, fill: 1 }),
-    ],
-    [
-      "nested code with a stranger's slice added",
-      "mixedSigners",
-      "MacOS/helper",
-      universal(signedMachO(INTEL), helper),
-    ],
+    ["nested code with a stranger's slice added", "nestedCode", "MacOS/helper", universal(signedMachO(INTEL), helper)],
   ])("fails with %s", ([, code, name, contents]) => {
     expect(changed({ [name]: contents })).toEqual([`${code} ${name}`]);
   });
@@ -101,14 +96,88 @@ describe("a macOS app", () => {
     expect(new Set(changed({ "MacOS/Main": signedMachO({ cms }) }))).toEqual(new Set(["specialSlot MacOS/Main"]));
   });
 
-  test("allows what the rules allow, and says what is unsealed", () => {
-    const allowed = { "Resources/fr.lproj": null, ".DS_Store": "", "Cache/x": "", "_MASReceipt/receipt": "" };
-    const composed = { "Resources/cafe\u0301": null, "Resources/caf\u00e9": "" };
-    const result = verify(writeFiles(folderOf("A.app", app), under("Contents", { ...allowed, ...composed })));
+  test.for([
+    { "Contents/Resources/fr.lproj": null, "Contents/.DS_Store": "", "Contents/PkgInfo": "APPL????" },
+    { "Icon\r": "", ".LSOverride": "", ".SoftwareDepot.tracking": "", ".DS_Store": "" },
+    { "Contents/_MASReceipt/receipt": "", "Contents/_MASReceipt/other": "", "Contents/CodeResources": "a ticket" },
+    { "Contents/CodeResources": { link: "_CodeSignature/CodeResources" } },
+    { "Contents/_CodeSignature/CodeSignature": "" },
+  ])("allows what Apple allows (%#)", (changes) => expect(afterChanging("A.app", app, changes)).toEqual([]));
+
+  test("allows those files only in their place, and not as programs", () => {
+    expect(afterChanging("A.app", app, { "_MASReceipt/receipt": "" })).toEqual(["unsignedData _MASReceipt"]);
+    expect(changed({ "Resources/CodeResources": "" })).toEqual(["resourceAdded Resources/CodeResources"]);
+    const path = folderOf("A.app", { ...app, ".LSOverride": "" });
+    chmodSync(join(path, ".LSOverride"), 0o755);
+    expect(listOf(verify(path))).toEqual(["unsignedData .LSOverride"]);
+  });
+
+  test("takes any nested build that meets the sealed requirement, and says so", () => {
+    const result = verify(folderOf("A.app", { ...app, "Contents/MacOS/helper": signedMachO({ cms, fill: 1 }) }));
     expect(result).toMatchObject({
       problems: [],
-      notes: [{ message: expect.stringContaining("Cache/x, _MASReceipt/receipt.") }],
+      notes: [{ message: expect.stringContaining("thinned or replaced") }],
     });
+  });
+
+  test("fails with an empty framework, and not with another empty folder", () => {
+    const path = folderOf("A.app", app);
+    for (const name of ["Frameworks/Empty.framework", "Frameworks/Empty", "Resources/de.lproj"])
+      mkdirSync(join(path, "Contents", name));
+    expect(listOf(verify(path))).toEqual(["resourceAdded Contents/Frameworks/Empty.framework"]);
+  });
+
+  test("fails if a name takes another Unicode form", () => {
+    const { problems } = verify(
+      writeFiles(folderOf("A.app", app), { "Contents/Resources/cafe\u0301": null, "Contents/Resources/caf\u00e9": "" }),
+    );
+    expect(problems).toMatchObject([
+      { code: "resourceMissing" },
+      { code: "resourceAdded", message: expect.stringContaining("another Unicode form") },
+    ]);
+  });
+
+  test("holds every version of a nested framework to the sealed requirement", () => {
+    const second = (options) => under("Frameworks/F.framework/Versions/B", version(options));
+    expect(changed(second({ fill: 2 }))).toEqual([]);
+    expect(changed(second({ cms: undefined }))).toEqual(["nestedCode Frameworks/F.framework"]);
+  });
+});
+
+test.for([
+  ["a rule that omits more", { rules: { ...RULES, "^Cache/": { omit: true, weight: 20 } } }, ["weakSeal ."]],
+  ["no rule for every file", { rules: { "^Resources/": true } }, ["weakSeal ."]],
+  ["only the first form", { seal: ({ files }) => ({ files, rules: RULES }) }, ["weakSeal ."]],
+  ["an optional rule of its own", { rules: { ...RULES, "^Cache/": { optional: true, weight: 20 } } }, []],
+])("a seal with %s", ([, options, problems]) =>
+  expect(afterChanging("A.app", sealed({}, options), {})).toEqual(problems),
+);
+
+describe("a sealed link", () => {
+  const outcomes = (files) => {
+    const path = folderOf("A.app", files);
+    const [plain, strict] = [false, true].map((strict) => verify(path, { strict }));
+    expect(plain.problems).toEqual([]);
+    expect(plain.notes.map(({ path }) => path)).toEqual(strict.problems.map(({ path }) => path));
+    return listOf(strict);
+  };
+
+  test.for(["data/a", "data", "Main", "/System/Library/Fonts/x", "/Library/x"])("may lead to %s", (link) =>
+    expect(outcomes(sealed({ "data/a": "", link: { link } }))).toEqual([]),
+  );
+
+  test.for(["gone", "link", "..", "Info.plist", "/etc/hosts", "/System/../etc/hosts"])(
+    "to %s fails only strictly",
+    (link) => expect(outcomes(sealed({ link: { link } }))).toEqual(["link link"]),
+  );
+
+  test("may lead into the bundle around its own, when that is what is verified", () => {
+    const inner = sealed({ link: { link: "../../shared" } });
+    const app = sealed({ shared: "", ...under("Frameworks/F.framework", inner) });
+    expect(outcomes(app)).toEqual([]);
+    expect(listOf(verify(join(folderOf("A.app", app), "Frameworks/F.framework"), { strict: true }))).toEqual([
+      "link link",
+    ]);
   });
 });
 
@@ -129,18 +198,30 @@ describe("a versioned framework", () => {
     "Resources/data": "data",
   };
 
-  test("verifies with its links, with copies in their place, or with neither", () => {
-    for (const files of [framework, copies, under("Versions/A", version())])
-      expect(afterChanging("F.framework", files, {})).toEqual([]);
+  test.for([
+    {},
+    { Main: null, Resources: null },
+    { Headers: { link: "Versions/Current/Headers" }, Main: { link: "Versions/A/Main" } },
+    { "Versions/Current": { link: "./A" }, "module.map": "", ".DS_Store": "", "Versions/.DS_Store": "" },
+    under("Versions/B", version({ cms: undefined })),
+  ])("verifies with what Apple allows (%#)", (changes) =>
+    expect(afterChanging("F.framework", framework, changes)).toEqual([]),
+  );
+
+  test("fails where its links became copies, or were dropped", () => {
+    expect(afterChanging("F.framework", copies, {})).toEqual([
+      "unsignedData Versions/Current",
+      "unsignedData Resources",
+    ]);
+    expect(afterChanging("F.framework", under("Versions/A", version()), {})).toEqual(["unsignedData Versions/Current"]);
   });
 
   test.for([
-    ["unsignedData Resources/data", copies, { "Resources/data": "date" }],
-    ["resourceChanged Versions/A/Resources/data", copies, { "Versions/A/Resources/data": "date" }],
-    ["unsignedData Main", framework, { Main: signedMachO() }],
+    ["unsignedData Main", framework, { Main: version().Main }],
     ["unsignedData Main", framework, { Main: { link: "../elsewhere" } }],
+    ["unsignedData Other", framework, { Other: { link: "Versions/Current/Main" } }],
     ["unsignedData Versions/.hidden", framework, { "Versions/.hidden/x": "" }],
-    ["mixedSigners .", framework, under("Versions/B", version({ cms: undefined }))],
+    ["unsignedData Versions/B", framework, { "Versions/B": { link: "A" } }],
   ])("fails with %s (%#)", ([problem, files, changes]) => {
     expect(afterChanging("F.framework", files, changes)).toEqual([problem]);
   });
@@ -218,5 +299,5 @@ test("a folder is searched for code", () => {
 
 test("a rule that backtracks without end fails the bundle in bounded time", { timeout: 30_000 }, () => {
   const files = sealed({}, { rules: { "^(a+)+$": true } });
-  expect(afterChanging("A.app", files, { [`${"a".repeat(80)}b`]: "" })).toEqual(["malformed ."]);
+  expect(afterChanging("A.app", files, { [`${"a".repeat(80)}b`]: "" })).toEqual(["weakSeal .", "malformed ."]);
 });

@@ -153,6 +153,7 @@ describe("a universal file", () => {
   test("is read from disk in pieces when it is large", () => {
     const large = Buffer.concat([fat.subarray(0, 2 * SLICE_SPACING)], 1 << 21);
     large.writeUInt32BE(large.length, 36);
+    large.writeUInt32BE(21, 44);
     const problemsIn = (slice) => verify(scratchFile("large", Buffer.concat([large, slice]))).problems;
     expect(problemsIn(file)).toEqual([]);
     expect(problemsIn(flipped(file, 0x3000))).toMatchObject([{ arch: "arm64", page: 3, sections: ["__LINKEDIT"] }]);
@@ -165,12 +166,29 @@ describe("a universal file", () => {
     ["a slice left out of the count", "unsignedData", flipped(fat, 7, 3)],
     ["a mislabelled slice", "malformed", flipped(fat, 15, 0xb)],
     ["one architecture twice", "malformed", universal(file, file)],
-    ["an unsigned slice", "unsigned", universal(signedMachO({ ...INTEL, isSigned: false }), file)],
-    ["an ad hoc slice among signed ones", "mixedSigners", universal(signedMachO(INTEL), file)],
+    ["an unsigned slice", "unsigned", universal(file, signedMachO({ ...INTEL, isSigned: false }))],
     [
-      "a slice from a namesake",
+      "a slice of another team",
       "mixedSigners",
-      universal(intel, signedMachO({ cms: signedBy(certificate("Me", { purpose: "code" })) })),
+      universal(signedMachO({ ...INTEL, team: "A" }), signedMachO({ team: "B" })),
     ],
+    ["a slice with no team", "mixedSigners", universal(signedMachO(INTEL), signedMachO({ team: "B" }))],
+    ["a needless gap between slices", "malformed", flipped(fat, 47, 2)],
   ])("fails with %s", ([, code, bytes]) => expect(codesOf(verify(bytes))).toEqual([code]));
+
+  test("slices of one team may differ in identifier and signer, with a note", () => {
+    const [mine, namesake] = [0, 1].map(() => signedBy(certificate("Me", { purpose: "code" })));
+    const pairWith = (options) => verify(universal(signedMachO({ ...INTEL, cms: mine }), signedMachO(options)));
+    const noted = (text) => ({ valid: true, notes: [{ message: expect.stringContaining(text) }] });
+    expect(pairWith({ cms: mine, identifier: "other" })).toMatchObject(noted("its identifier differs"));
+    expect(pairWith({ cms: namesake })).toMatchObject(noted("its signer differs"));
+    expect(pairWith({})).toMatchObject({ ...noted("its signer differs"), kind: "mixed" });
+  });
+
+  test("__LINKEDIT must end with the signature", () => {
+    const short = signedMachO({ linkeditSize: 0x100 });
+    expect(verify(short).problems).toMatchObject([
+      { code: "malformed", message: expect.stringContaining("__LINKEDIT") },
+    ]);
+  });
 });
