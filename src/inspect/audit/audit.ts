@@ -30,6 +30,7 @@ import { sizeReportOf } from "./size-report.js";
 import { UseFinder } from "./uses.js";
 import { portable } from "../../support/files/paths.js";
 import { aboutPath } from "../../support/refusal.js";
+import { checkProfile } from "./checks/check-profile.js";
 
 function checkChoice(option: string, value: string | undefined, choices: readonly string[]): void {
   if (value === undefined || choices.includes(value)) return;
@@ -82,12 +83,18 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
   const { paths, fileCount } = findBinaries(log, (done) => onProgress?.({ phase: "finding", done, total: undefined }));
 
   const finder = options.uses && new UseFinder(options.uses, architecture, log);
+  const privacy =
+    distribution === "app-store"
+      ? new (await import("./checks/check-privacy.js")).PrivacyChecker(images, log)
+      : undefined;
   const files: ImageFacts[][] = [];
   const sizes: SizeReport[] = [];
   for (const [index, file] of paths.entries()) {
     const slices = images.at(file).filter(isChosen);
     if (slices.length > 0) files.push(slices);
     for (const slice of slices) checkImage(slice, log);
+    for (const slice of distribution ? slices : []) checkProfile(slice, images, log);
+    for (const slice of slices) privacy?.check(slice);
     finder?.search(file);
     if (options.sizes !== undefined && slices.length > 0)
       sizes.push(...measure(chooseSlice(slices), options.sizes, log));

@@ -14,6 +14,7 @@ import type { FindingLog } from "./findings.js";
 import { hardeningOf } from "./hardening.js";
 import type { Hardening } from "./model.js";
 import { mayBeMachO } from "./scan.js";
+import { type Refusal, refusalsOf } from "./loading/refusals.js";
 
 const LOADED_TYPES: readonly unknown[] = ["MH_EXECUTE", "MH_DYLIB", "MH_BUNDLE", "MH_KEXT_BUNDLE"];
 const MAX_OPEN_IMAGES = 8;
@@ -46,6 +47,7 @@ export interface ImageFacts {
   readonly signer: Signer | undefined;
   readonly hardening: Hardening;
   readonly hasUUID: boolean;
+  readonly refusals: readonly Refusal[];
   readonly hasBitcode: boolean;
   readonly hasClasses: boolean;
   /** LC_DYLD_ENVIRONMENT may give dyld more places to search. */
@@ -79,6 +81,7 @@ function factsOf(path: string, binary: MachOBinary): ImageFacts {
     libraries: [...linked, ...lazy],
     signer: signature && signerOf(signature),
     hardening: hardeningOf(binary, signature),
+    refusals: refusalsOf(binary),
     hasUUID: binary.uuid !== undefined,
     hasBitcode: binary.section("__LLVM", "__bundle") !== undefined,
     hasClasses: binary.section("__objc_classlist") !== undefined,
@@ -137,7 +140,10 @@ export class Images {
     return [...new Set(readSlices(source).map(({ arch }) => arch))].flatMap((arch) => {
       const facts = this.#log.attempt({ path, arch }, () => {
         const binary = MachOBinary.from(source, { architecture: arch });
-        const found = LOADED_TYPES.includes(binary.header.fileType) ? factsOf(path, binary) : undefined;
+        const { fileType } = binary.header;
+        if (typeof fileType === "number")
+          this.#log.add("bad-load-command", { path, arch }, `its file type, ${fileType}, is unknown.`);
+        const found = LOADED_TYPES.includes(fileType) ? factsOf(path, binary) : undefined;
         this.#log.addDamage({ path, arch }, binary.warnings);
         return found;
       });

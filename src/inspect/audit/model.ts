@@ -45,7 +45,7 @@ export interface AuditFinding {
   /** The install name of the library that it is about. */
   readonly library?: string;
   readonly tried?: readonly TriedPath[];
-  /** Every missing symbol, or every class that is defined twice. */
+  /** Every missing symbol, class that is defined twice, member that was not searched, or function that uses an API. */
   readonly names?: readonly string[];
 }
 

@@ -26,6 +26,43 @@ export const AUDIT_RULES = {
     summary: "A Mach-O file is cut short, or has a table that cannot be read.",
     remedy: "Download or build it again.",
   },
+  "not-inspected": {
+    severity: { ...INFO, notarization: "warning" },
+    summary:
+      "An archive, or LLVM bitcode, may hold code that was not looked at. A warning if --uses had to pass over it.",
+    remedy:
+      "Audit a zip or a package by its own name, and unpack any other archive first. Build bitcode without -flto.",
+  },
+  "bad-load-command": {
+    severity: ERROR,
+    summary: "The header or a load command is one that dyld refuses.",
+    remedy: "Link it again, and check each tool that rewrites it afterwards.",
+  },
+  "bad-segment": {
+    severity: ERROR,
+    summary: "Segments overlap, are out of order, or do not hold their sections.",
+    remedy: "Link it again without options that place segments, and check each tool that rewrites it afterwards.",
+  },
+  "segment-protection": {
+    severity: ERROR,
+    summary: "A standard segment starts with a protection that dyld refuses for this SDK.",
+    remedy: "Link it again with a current linker, and without -segprot for that segment.",
+  },
+  "read-only-fixup": {
+    severity: ERROR,
+    summary: "A pointer that dyld must set lies in a segment that is not writable.",
+    remedy: "Move the pointer to a data section, and link without -read_only_relocs.",
+  },
+  "bad-universal": {
+    severity: ERROR,
+    summary: "A slice is repeated, mislabelled, overlaps another, or does not start on a page.",
+    remedy: "Build each slice by itself, and join them with machscope lipo --create.",
+  },
+  "no-libraries": {
+    severity: ERROR,
+    summary: "A file links no library, which dyld refuses from the SDKs of spring 2025.",
+    remedy: "Link with -lSystem, or run machscope edit --add-dylib /usr/lib/libSystem.B.dylib.",
+  },
   "missing-library": {
     severity: ERROR,
     summary: "A library is at none of the paths that dyld tries.",
@@ -67,9 +104,9 @@ export const AUDIT_RULES = {
     remedy: "Ship what is needed beside the file, and reach it through @rpath or @loader_path.",
   },
   "duplicate-rpath": {
-    severity: WARNING,
-    summary: "An LC_RPATH is repeated, which recent versions of dyld refuse.",
-    remedy: "Delete the repeat, and sign the file again.",
+    severity: ERROR,
+    summary: "An LC_RPATH is repeated. Only a warning if the SDK is from before spring 2025.",
+    remedy: "Delete the repeat with machscope edit --delete-rpath, which takes out one copy each time.",
   },
   "duplicate-library": {
     severity: ERROR,
@@ -78,7 +115,7 @@ export const AUDIT_RULES = {
   },
   "missing-uuid": {
     severity: ERROR,
-    summary: "There is no LC_UUID, which recent versions of dyld refuse. Only a warning if the SDK is before 26.",
+    summary: "There is no LC_UUID. Only a warning if the SDK is from before autumn 2021 or, for a program, before 26.",
     remedy: "Link without -no_uuid, or with a newer toolchain.",
   },
   "executable-case": {
@@ -116,6 +153,11 @@ export const AUDIT_RULES = {
     severity: { ...WARNING, ...TO_SHIP },
     summary: "A framework or plug-in that no sealed app holds does not match its own seal.",
     remedy: "Sign the bundle again, as embedding it in an app does.",
+  },
+  "stray-link": {
+    severity: { ...WARNING, ...TO_SHIP },
+    summary: "A sealed link dangles, or leads to something that no seal covers.",
+    remedy: "Remove the link, or put its target in the bundle, and sign the bundle again.",
   },
   "executable-stack": {
     severity: WARNING,
@@ -156,6 +198,27 @@ export const AUDIT_RULES = {
     severity: { notarization: "warning", "app-store": "error" },
     summary: "Code that ships together is signed by more than one team.",
     remedy: "Sign all nested code again with your own certificate.",
+  },
+  "missing-profile": {
+    severity: TO_SHIP,
+    summary: "An app or extension that needs a provisioning profile has none.",
+    remedy: "Sign it with machscope sign --profile.",
+  },
+  "wrong-profile": {
+    severity: TO_SHIP,
+    summary:
+      "The profile has expired, is of the wrong kind, or does not match the team, bundle ID, certificate or entitlements.",
+    remedy: "Make a profile for this app and certificate, and sign with machscope sign --profile.",
+  },
+  "undeclared-api": {
+    severity: FOR_STORE,
+    summary: "Code uses a required-reason API that its bundle's privacy manifest does not declare (ITMS-91053).",
+    remedy: "Add the category and a reason to NSPrivacyAccessedAPITypes in that bundle's PrivacyInfo.xcprivacy.",
+  },
+  "bad-privacy-manifest": {
+    severity: FOR_STORE,
+    summary: "A privacy manifest cannot be read, or has an unknown category or reason.",
+    remedy: "Correct the manifest, and sign the bundle again.",
   },
   "no-hardened-runtime": {
     severity: TO_NOTARIZE,

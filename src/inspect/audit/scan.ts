@@ -9,10 +9,20 @@ import { isFile, isFolder } from "../../macho/bundle.js";
 import { walk } from "../../macho/codesign/verify/bundle-tree.js";
 import { Findings } from "../../macho/codesign/verify/verification.js";
 import type { FindingLog } from "./findings.js";
+import { isBitcode } from "../../macho/archive/bitcode-target.js";
 
 export function mayBeMachO(head: Buffer): boolean {
   const format = formatOf(head);
   return format === "mach-o" || format === "universal" || format === "archive";
+}
+
+/** What may hold code that the walk does not reach. */
+function closedFormat(name: string, head: Buffer): string | undefined {
+  if (isBitcode(head)) return "LLVM bitcode";
+  if (formatOf(head) === "zip") return "a zip archive";
+  if (head.toString("latin1", 0, 4) === "xar!") return "an installer package";
+  if (/\.dmg$/i.test(name)) return "a disk image";
+  return /\.(asar|7z|t[bgx]z|tar(\.\w+)?)$/i.test(name) ? "an archive" : undefined;
 }
 
 export function findBinaries(log: FindingLog, onFile: (count: number) => void): { paths: string[]; fileCount: number } {
@@ -30,7 +40,10 @@ export function findBinaries(log: FindingLog, onFile: (count: number) => void): 
   walk(root, folders, (name, entry) => {
     if (!entry.isFile()) return true;
     const path = join(root, name);
-    if (log.attempt({ path }, () => mayBeMachO(headOf(path)))) paths.push(path);
+    const head = log.attempt({ path }, () => headOf(path));
+    const closed = head && closedFormat(name, head);
+    if (head && mayBeMachO(head)) paths.push(path);
+    else if (closed) log.add("not-inspected", { path }, `it is ${closed}, and any code in it was not audited.`);
     onFile(++fileCount);
     return false;
   });

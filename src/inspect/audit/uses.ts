@@ -13,6 +13,8 @@ import { readSlices } from "../../macho/file/universal.js";
 import { BySlice, type FindingLog } from "./findings.js";
 import { withSource } from "./images.js";
 import type { NameUse } from "./model.js";
+import { isBitcode } from "../../macho/archive/bitcode-target.js";
+import { listOfChoices } from "../../support/choices.js";
 
 type Visit = (binary: MachOBinary, member?: string) => void;
 
@@ -42,10 +44,16 @@ export class UseFinder {
       this.#log.attempt({ path, arch }, () => {
         if (contentFormat(source) !== "archive") return visit(MachOBinary.from(source, { architecture: arch }));
         const library = StaticLibrary.from(source, { architecture: arch });
+        const unsearched: string[] = [];
         for (const member of library.members) {
-          // A member may be ELF, bitcode or no object at all.
-          if (!machOLayout(asBuffer(library.readMemberData(member)))) continue;
-          this.#log.attempt({ path, arch }, () => visit(library.openMember(member) as MachOBinary, member.id));
+          const data = asBuffer(library.readMemberData(member));
+          if (machOLayout(data)) {
+            this.#log.attempt({ path, arch }, () => visit(library.openMember(member) as MachOBinary, member.id));
+          } else if (formatOf(data.subarray(0, MAGIC_SIZE)) === "elf" || isBitcode(data)) unsearched.push(member.id);
+        }
+        if (unsearched.length > 0) {
+          const message = `members that are LLVM bitcode or ELF were not searched: ${listOfChoices(unsearched)}.`;
+          this.#log.add("not-inspected", { path, arch }, message, { severity: "warning", names: unsearched });
         }
         this.#log.addDamage({ path, arch }, library.warnings);
       });

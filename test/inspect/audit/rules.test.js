@@ -27,6 +27,8 @@ const section = (segment, name, protection) => ({
 });
 const encryption = (cryptID) => ({ commands: [[0x2c, 0x3000, 0x1000, cryptID, 0]] });
 const tampered = (bundle) => under(bundle, { ...sealed({ "a.txt": "one" }), "a.txt": "two" });
+const iosApp = (files, options) =>
+  under("A.app", { "Info.plist": infoPlist("A"), A: program({ platform: "iOS", cpu: ARM64, ...options }), ...files });
 const NO_VALIDATION = { "com.apple.security.cs.disable-library-validation": true };
 const STORE = "app-store";
 const NOTARY = "notarization";
@@ -35,6 +37,24 @@ const NOTARY = "notarization";
 const CASES = {
   "unreadable-file": [rawZip({ main: program(), out: { link: "../out" } }), rawZip({ main: program() })],
   "damaged-file": [{ main: program().subarray(0, 100) }, alone()],
+  "not-inspected": [{ ...alone(), "more.zip": rawZip({}) }, alone()],
+  "bad-load-command": [alone({ hasMain: false }), alone()],
+  "bad-segment": [alone({ sdk: "26.0", segments: [{ name: "__A" }, { name: "__A" }] }), alone({ sdk: "26.0" })],
+  "segment-protection": [alone({ textProtection: 7 }), alone({ textProtection: 7, sdk: "10.14" })],
+  "read-only-fixup": [1, 3].map((protection) =>
+    alone({ segments: [{ name: "__A", protection }], tables: { rebase: Buffer.of(0x11, 0x22, 0, 0x51, 0) } }),
+  ),
+  "bad-universal": [{ main: universal(program(), program()) }, { main: universal(program()) }],
+  "no-libraries": ["15.4", "15.2"].map((sdk) => alone({ sdk, hasLibSystem: false })),
+  "stray-link": ["gone", "Main"].map((link) => under("A.app", sealed({ link: { link } }))),
+  "missing-profile": [iosApp(), iosApp({ "embedded.mobileprovision": "x" }), STORE],
+  "wrong-profile": [iosApp({ "embedded.mobileprovision": "x" }), iosApp(), STORE],
+  "undeclared-api": [iosApp({}, { imports: [{ name: "_stat", library: 1 }] }), iosApp(), STORE],
+  "bad-privacy-manifest": [
+    iosApp({ "PrivacyInfo.xcprivacy": "x" }),
+    iosApp({ "PrivacyInfo.xcprivacy": "<dict/>" }),
+    STORE,
+  ],
   "missing-library": [{ main: linking() }, withLibrary()],
   "unresolved-library": [{ addon: plugIn({ libraries: ["@rpath/libhost.dylib"] }) }, { addon: plugIn() }],
   "missing-weak-library": [alone({ libraries: [{ name: "@loader_path/gone", kind: "weak" }] }), alone()],
@@ -45,7 +65,10 @@ const CASES = {
     alone({ libraries: ["@rpath/libswiftCore.dylib"], rpaths }),
   ),
   "build-path": [alone({ rpaths: ["/Users/ci/build"] }), alone({ rpaths: ["/usr/lib/swift", "@loader_path"] })],
-  "duplicate-rpath": [alone({ rpaths: ["@loader_path", "@loader_path"] }), alone({ rpaths: ["@loader_path"] })],
+  "duplicate-rpath": [
+    alone({ sdk: "15.4", rpaths: ["@loader_path", "@loader_path"] }),
+    alone({ rpaths: ["@loader_path"] }),
+  ],
   "duplicate-library": [alone({ sdk: "15.0", libraries: ["/usr/lib/libSystem.B.dylib"] }), alone({ sdk: "15.0" })],
   "missing-uuid": [alone({ hasUUID: false, sdk: "26.0" }), alone({ sdk: "26.0" })],
   "executable-case": ["notes", "Notes"].map((name) =>
@@ -122,6 +145,9 @@ test("the manual's table is the code's", () => {
 test("what dyld enforces only for newer SDKs is a warning for older ones", async () => {
   expect(await severities("missing-uuid", alone({ hasUUID: false, sdk: "15.5" }))).toEqual(["warning"]);
   expect(await severities("missing-uuid", alone({ hasUUID: false, sdk: "26.0", platform: "iOS" }))).toEqual(["error"]);
+  const plugIns = ["11.3", "12.0"].map((sdk) => severities("missing-uuid", { a: plugIn({ hasUUID: false, sdk }) }));
+  expect(await Promise.all(plugIns)).toEqual([["warning"], ["error"]]);
+  expect(await severities("duplicate-rpath", alone({ sdk: "15.2", rpaths: ["@a", "@a"] }))).toEqual(["warning"]);
   const twice = { libraries: ["/usr/lib/libSystem.B.dylib"] };
   expect(await severities("duplicate-library", alone({ ...twice, sdk: "14.5" }))).toEqual(["warning"]);
   expect(await severities("duplicate-library", alone({ ...twice, sdk: "26.0" }))).toEqual(["error"]);

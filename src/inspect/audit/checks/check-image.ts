@@ -4,14 +4,13 @@ import { quote } from "../../../support/text.js";
 import type { FindingLog } from "../findings.js";
 import { GET_TASK_ALLOW } from "../hardening.js";
 import type { ImageFacts, Signer } from "../images.js";
-import { compareVersions, isMac, isSimulator, sdkYear } from "../loading/platforms.js";
+import { compareVersions, isMac, isSimulator, sdkYear, SPRING_2025 } from "../loading/platforms.js";
 import { isProgram } from "../loading/processes.js";
 import type { Distribution } from "../rules.js";
 import { isSystemPath } from "../loading/system-libraries.js";
 
-/** dyld's mach_o/Policy.cpp says 2021, but programs in wide use, such as esbuild, have that year's SDK and no UUID. */
-const UUID_YEAR = 2025;
-/** The SDKs from which dyld enforces this, by mach_o/Policy.cpp. */
+/** The SDKs from which some release of dyld enforces each, by its mach_o/Policy.cpp. */
+const UUID_YEAR = { program: 2025, library: 2021 };
 const DUPLICATE_LIBRARY_YEAR = 2024;
 const OLDEST_NOTARIZED_SDK = "10.9";
 
@@ -30,12 +29,16 @@ function checkLoadCommands(image: ImageFacts, log: FindingLog): void {
       log.add("build-path", image, `the ${what} ${path} ${fault}.`, { library: what === "library" ? path : undefined });
     }
   }
-  for (const rpath of repeatsIn(image.rpaths)) log.add("duplicate-rpath", image, `the rpath ${rpath} is repeated.`);
+  for (const rpath of repeatsIn(image.rpaths))
+    log.add("duplicate-rpath", image, `the rpath ${rpath} is repeated.`, from(SPRING_2025));
   for (const library of repeatsIn(libraries)) {
     const details = { library, ...from(DUPLICATE_LIBRARY_YEAR) };
     log.add("duplicate-library", image, `${library} is linked more than once.`, details);
   }
-  if (!image.hasUUID) log.add("missing-uuid", image, "it has no LC_UUID.", from(UUID_YEAR));
+  const isLibrary = image.fileType === "MH_DYLIB" || image.fileType === "MH_BUNDLE";
+  if (!image.hasUUID)
+    log.add("missing-uuid", image, "it has no LC_UUID.", from(UUID_YEAR[isLibrary ? "library" : "program"]));
+  for (const [rule, message] of image.refusals) log.add(rule, image, message);
 }
 
 function checkHardening(image: ImageFacts, log: FindingLog): void {

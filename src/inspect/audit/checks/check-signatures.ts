@@ -14,6 +14,7 @@ const SEAL_PROBLEMS: readonly ProblemCode[] = [
   "resourceMissing",
   "resourceAdded",
   "nestedCode",
+  "weakSeal",
 ];
 /** A file that was replaced has a problem for every page, and a folder that was lost has one for every file. */
 const MAX_PROBLEMS_OF_A_KIND = 10;
@@ -49,7 +50,7 @@ export class SignatureChecker {
 
   #checkBundle({ path, extension }: Bundle): void {
     this.#verified.add(path);
-    const result = verifyCodeSignature(path);
+    const result = verifyCodeSignature(path, { strict: true });
     for (const code of result.code) {
       const inner = join(path, code.path);
       this.#verified.add(inner);
@@ -68,6 +69,10 @@ export class SignatureChecker {
       const isExcused =
         code === "resourceMissing" && !this.#log.distribution && BUILD_ONLY_FILE.test(`${root}/${path}`);
       if (isExcused) continue;
+      if (code === "link") {
+        this.#log.add("stray-link", { path: join(root, path) }, message);
+        continue;
+      }
       const key = code.startsWith("resource") ? code : `${code} ${arch} ${path}`;
       counts.set(key, (counts.get(key) ?? 0) + 1);
       const rule = !isFinal && SEAL_PROBLEMS.includes(code) ? "broken-seal" : "invalid-signature";

@@ -24,13 +24,22 @@ const YEAR_ZERO: Readonly<Record<string, number | undefined>> = {
 /** From here on, every platform's release is named for the year after it came out. */
 const FIRST_YEAR_NUMBER = 26;
 
-/** The year in whose autumn an SDK's major version came out; dyld is stricter with newer files. 0 if unknown. */
+/** From this minor version on, a release came in the following spring. */
+const SPRING_MINOR = 4;
+
+/**
+ * The year in whose autumn an SDK came out, and a half more for one of the next spring. dyld is stricter with newer
+ * files. 0 if unknown.
+ */
 export function sdkYear(build: BuildVersion | undefined): number {
   const yearZero = build && YEAR_ZERO[String(build.platform).replace("Simulator", "")];
   if (!build || !yearZero) return 0;
-  const major = parseInt(build.sdk);
-  return major + (major >= FIRST_YEAR_NUMBER ? 1999 : yearZero);
+  const [major, minor] = build.sdk.split(".").map(Number);
+  if (build.platform === "macOS" && major <= 10) return major === 10 ? 2004 + minor : 0;
+  return major + (major >= FIRST_YEAR_NUMBER ? 1999 : yearZero) + (minor >= SPRING_MINOR ? 0.5 : 0);
 }
+
+export const SPRING_2025 = 2024.5;
 
 /** What else a process of each platform may load, as dyld's `loadableIntoProcess` has it for a device. */
 const ALSO_LOADS: Partial<Record<Platform, Platform>> = {
