@@ -2,8 +2,9 @@ import { floorIndex } from "../../../binary/image/address-index.js";
 import { cached } from "../../../support/cached.js";
 import { escapeText, hex } from "../../../support/text.js";
 import type { MachOBinary } from "../../../macho/binary.js";
-import type { Fixup } from "../../../macho/dyld/fixups/fixups.js";
-import { mapSegments } from "../../../macho/file/segment-map.js";
+import type { Rule } from "../../../macho/dyld/fixups/fixup-list.js";
+import type { BindFixup, Fixup } from "../../../macho/dyld/fixups/fixups.js";
+import { mapSegments, type SegmentBytes } from "../../../macho/file/segment-map.js";
 import { sectionName } from "../../../macho/file/section-tables.js";
 import {
   authText,
@@ -15,8 +16,8 @@ import {
   withDemangled,
 } from "../../text/pointer-text.js";
 import { limited, noteLimit, type Part, type PartContext } from "../part.js";
-import { SECOND_WINDOW, SHORT_ADDRESS, WINDOW, WINDOW_SIZE } from "./rows/layout.js";
-import { addressFrame, RowWriter } from "./rows/row-writer.js";
+import { REBASE_KEY, SHORT_ADDRESS, WINDOW, WINDOW_SIZE } from "./rows/layout.js";
+import { addressFrame, FEWEST_ROWS, RowWriter } from "./rows/row-writer.js";
 
 /** Rows `first` up to `end` of the fixup table, which lie in one section. */
 interface Run {
@@ -42,63 +43,83 @@ function* runsBySection(binary: MachOBinary, count: number): Generator<Run> {
   }
 }
 
-function fixupText(fixup: Fixup, { terminal: { style }, options }: PartContext): string {
+function fixupText(fixup: Fixup, context: PartContext): string {
+  const { style } = context.terminal;
   const signing = fixup.auth ? `  ${style.note(`[${authText(fixup.auth)}]`)}` : "";
-  const type = fixup.type !== "pointer" && fixup.type;
   if (fixup.kind === "rebase") {
     const level = fixup.cacheLevel ? `cache level ${fixup.cacheLevel}` : undefined;
-    return `rebase  ${hex(fixup.target)}${traitsText([type, level], style.dim)}${signing}`;
+    return `rebase  ${hex(fixup.target)}${traitsText([fixup.type !== "pointer" && fixup.type, level], style.dim)}${signing}`;
   }
-  const { symbol, addend, library, mode, isWeakImport } = fixup;
-  const traits = [mode !== "weak" && libraryLeaf(library), isWeakImport && "weak import", type];
-  const kind = mode === "normal" ? "bind" : mode;
-  return `${kind.padEnd(6)}  ${withAddend(shownName(symbol, options), addend)}${traitsText(traits, style.dim)}${signing}`;
+  const [before, after] = aroundBind(fixup, context);
+  return before + shownName(fixup.symbol, context.options) + after + signing;
 }
 
-/** Most rows of a large file are rebases whose slot holds the target. Gives how many of those it printed. */
-function printStoredRebases(binary: MachOBinary, writer: RowWriter, first: number, end: number): number {
-  const { offsets, ruleIndexes } = binary.fixups;
-  const pointerSize = binary.is64Bit ? 8 : 4;
-  const segment = binary.table(mapSegments).holding(offsets[first], pointerSize);
-  if (!segment) return 0;
-  const start = offsets[first] - segment.start;
-  const room = Math.min(WINDOW_SIZE, segment.size - start) - pointerSize;
-  const most = Math.min(end, first + WINDOW_SIZE / 8, floorIndex(offsets, offsets[first] + room) + 1);
-  const count = runLength(ruleIndexes, first, most);
-  const size = offsets[first + count - 1] - offsets[first] + pointerSize;
-  writer.copy(offsets.subarray(first, first + count), WINDOW);
-  writer.copy(new Uint8Array(segment.view.buffer, segment.view.byteOffset + start, size), SECOND_WINDOW);
-  const written = writer.exports.putRebases(
-    WINDOW,
-    count,
-    SECOND_WINDOW,
-    offsets[first],
-    binary.is64Bit,
-    binary.baseAddress,
-  );
-  writer.send();
-  return written;
+function aroundBind(fixup: BindFixup, { terminal: { style } }: PartContext): [string, string] {
+  const { addend, library, mode, isWeakImport, type } = fixup;
+  const traits = [mode !== "weak" && libraryLeaf(library), isWeakImport && "weak import", type !== "pointer" && type];
+  return [`${(mode === "normal" ? "bind" : mode).padEnd(6)}  `, withAddend("", addend) + traitsText(traits, style.dim)];
 }
 
-function runLength(values: Uint32Array, first: number, end: number): number {
-  let index = first + 1;
-  while (index < end && values[index] === values[first]) index++;
-  return index - first;
+/** For each rule, the key of its frame and the place of its symbol in `names`. No frame has the key 0. */
+function ruleTable(rules: readonly Rule[]): { keys: Uint32Array; names: Buffer } {
+  const keys = new Uint32Array(rules.length * 2);
+  const known = new Map<string, number>();
+  let names = "";
+  let size = 0;
+  rules.forEach((rule, index) => {
+    if (rule.kind === "rebase" && rule.type === "pointer") keys[index * 2] = REBASE_KEY;
+    if (rule.kind !== "bind") return;
+    const traits = `${rule.mode} ${rule.libraryOrdinal} ${rule.addend} ${rule.isWeakImport} ${rule.type}`;
+    keys[index * 2] = cached(known, traits, () => REBASE_KEY + 1 + known.size);
+    keys[index * 2 + 1] = size;
+    names += `${rule.symbol}\0`;
+    size += Buffer.byteLength(rule.symbol) + 1;
+  });
+  return { keys, names: Buffer.from(names) };
 }
 
-function printRun(context: PartContext, { first, end }: Run, writer: RowWriter | undefined): void {
-  const { binary, terminal } = context;
+/** Gives a function that prints the plain rebases and binds from a row on, and says how many it printed. */
+function plainFixupPrinter(context: PartContext): ((index: number, end: number) => number) | undefined {
+  const { binary } = context;
   const table = binary.fixups;
-  // The binds of one symbol all say the same.
-  const bindTexts = new Map<number, string>();
+  const count = shownCount(context);
+  if (!table.encodings.includes("opcodes") || count < FEWEST_ROWS) return undefined;
+  const { keys, names } = ruleTable(table.rules);
+  const columns = [table.offsets.subarray(0, count), table.ruleIndexes.subarray(0, count)];
+  const writer = RowWriter.for(context, count, [...columns, keys, names]);
+  if (!writer) return undefined;
+  const [offsets, ruleIndexes, keysAt, namesAt] = writer.tables;
+
+  const prepare = (index: number): void => {
+    const key = keys[table.ruleIndexes[index] * 2];
+    if (key === REBASE_KEY) {
+      const { view, start, size } = binary.table(mapSegments).holding(table.offsets[index], 4) as SegmentBytes;
+      const position = table.offsets[index] - start;
+      const slots = new Uint8Array(view.buffer, view.byteOffset + position, Math.min(WINDOW_SIZE, size - position));
+      writer.copy(slots, WINDOW);
+      writer.exports.setSlots(table.offsets[index], slots.length);
+      writer.define(key, addressFrame(context, SHORT_ADDRESS, "    ", "  rebase  0x", "\n"));
+    } else if (key !== 0) {
+      const [before, after] = aroundBind(table.stored(index) as BindFixup, context);
+      writer.define(key, addressFrame(context, SHORT_ADDRESS, "    ", `  ${before}`, `${after}\n`));
+    }
+  };
+  return (index, end) => {
+    prepare(index);
+    const row = [offsets + index * 8, ruleIndexes + index * 4] as const;
+    const written = writer.exports.putFixups(...row, end - index, keysAt, namesAt, binary.is64Bit, binary.baseAddress);
+    writer.send();
+    return written;
+  };
+}
+
+function printRun(context: PartContext, { first, end }: Run, printPlain: ReturnType<typeof plainFixupPrinter>): void {
+  const { binary, terminal } = context;
   for (let index = first, written; index < end; index += written || 1) {
-    const rule = table.rule(index);
-    const isStored = rule.kind === "rebase" && rule.type === "pointer";
-    written = writer && isStored ? printStoredRebases(binary, writer, index, end) : 0;
-    if (written > 0) continue;
-    const describe = (): string => fixupText(table.stored(index), context);
-    const text = rule.kind === "bind" ? cached(bindTexts, table.ruleIndexes[index], describe) : describe();
-    terminal.line(`    ${terminal.style.address(hex(binary.baseAddress + BigInt(table.offsets[index])))}  ${text}`);
+    written = printPlain?.(index, end);
+    if (written) continue;
+    const fixup = binary.fixups.stored(index);
+    terminal.line(`    ${terminal.style.address(hex(fixup.address))}  ${fixupText(fixup, context)}`);
   }
 }
 
@@ -136,11 +157,10 @@ export const fixups: Part = {
     const { binary, terminal, options } = context;
     const { length, encodings, weakOverrides } = binary.fixups;
     terminal.heading(`Fixups (${[length, ...encodings].join(", ")})`);
-    const writer = encodings.includes("opcodes") ? RowWriter.for(context, shownCount(context), []) : undefined;
-    writer?.define(0, addressFrame(context, SHORT_ADDRESS, "    ", "  rebase  0x", "\n"));
+    const printPlain = plainFixupPrinter(context);
     for (const run of runsBySection(binary, shownCount(context))) {
       terminal.line(`  ${terminal.style.name(escapeText(run.section ?? "(no section)"))}`);
-      printRun(context, run, writer);
+      printRun(context, run, printPlain);
     }
     if (shownCount(context) < length) noteLimit(context, "fixups");
     if (weakOverrides.length > 0) terminal.heading(`Overrides of weak definitions (${weakOverrides.length})`);

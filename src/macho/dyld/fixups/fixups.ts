@@ -101,6 +101,11 @@ export class FixupTable implements Iterable<Fixup> {
     return index >= 0 && this.offsets[index] === offset ? this.#row(index, address) : undefined;
   }
 
+  /** @internal */
+  get rules(): readonly Rule[] {
+    return this.#list.rules;
+  }
+
   /** @internal Every symbol that the tables name, whether or not a slot uses it. */
   get bindRules(): BindRule[] {
     return this.#list.rules.filter((rule) => rule.kind === "bind");

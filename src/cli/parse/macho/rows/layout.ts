@@ -17,6 +17,9 @@ export const SHORT_ADDRESS = 2;
 export const ADDRESS_OF_8_DIGITS = 3;
 export const ADDRESS_OF_16_DIGITS = 4;
 
+/** Among fixups, the key of the rebases whose slots hold their targets. */
+export const REBASE_KEY = 1;
+
 /** A writer stops at the first row that would start after so many bytes of text. */
 export const BATCH_SIZE = 1 << 17;
 export const WINDOW_SIZE = 1 << 16;
@@ -25,9 +28,8 @@ export const WINDOW_SIZE = 1 << 16;
 export const MANGLED_PAIRS = 1 << 16;
 export const FRAMES = MANGLED_PAIRS + (1 << 16);
 export const TEXT = FRAMES + (FRAME_SIZE << FRAME_BITS) + SLACK;
-/** Tables that are read in order come through these, a part at a time. */
+/** Tables that are read in order come through this, a part at a time. */
 export const WINDOW = TEXT + BATCH_SIZE + 2 * FRAME_SIZE + MAX_TEXT_LENGTH + SLACK;
-export const SECOND_WINDOW = WINDOW + WINDOW_SIZE;
-export const WORKSPACE = SECOND_WINDOW + WINDOW_SIZE;
+export const WORKSPACE = WINDOW + WINDOW_SIZE;
 /** The memory grows from here, for tables that are read in any order. */
 export const TABLES = WORKSPACE + WORKSPACE_SIZE;

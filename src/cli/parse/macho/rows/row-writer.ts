@@ -17,12 +17,15 @@ interface Exports {
   putSymbols(entries: number, count: number, is64Bit: boolean, strings: number, stringsSize: number): number;
   /** From the rows of a trie. The key of a frame is an export's flags. */
   putExports(nodes: number, nameStarts: number, count: number, trie: number, names: number, base: bigint): number;
-  /** From f64 offsets, whose slots hold their targets. `slots` is the one at `firstOffset`. The key of the frame is 0. */
-  putRebases(
+  /** Says which bytes of the image are in the window, by their offset from its base. */
+  setSlots(start: number, size: number): void;
+  /** From the columns of a fixup table. For each rule, `rules` has the key of its frame and its place in `names`. */
+  putFixups(
     offsets: number,
+    ruleIndexes: number,
     count: number,
-    slots: number,
-    firstOffset: number,
+    rules: number,
+    names: number,
     is64Bit: boolean,
     base: bigint,
   ): number;
@@ -37,7 +40,7 @@ export interface Frame {
 }
 
 /** A shorter list is done before the module would have started. */
-const FEWEST_ROWS = 500;
+export const FEWEST_ROWS = 500;
 const MOST_TABLE_BYTES = 1 << 28;
 
 export class RowWriter {
@@ -59,7 +62,7 @@ export class RowWriter {
       next += table.byteLength + SLACK;
       return address;
     });
-    const demangles = context.options.demangle !== false && tables.length > 0;
+    const demangles = context.options.demangle !== false;
     if (demangles) this.copy(mangledPairs(), layout.MANGLED_PAIRS);
     exports.begin(demangles);
   }

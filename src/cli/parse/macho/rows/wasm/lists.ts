@@ -1,4 +1,5 @@
 // Each function writes rows until the text is full or a row is unusual, and gives how many it wrote.
+import { REBASE_KEY, WINDOW } from "../layout.js";
 import { endRow, frameOf, hasRoom, isFrameOf, putHex, putName, startRow } from "./row.js";
 
 /** The longest export that is read here: its flags, and an offset of 35 bits. */
@@ -41,14 +42,38 @@ export function putExports(nodes: i32, nameStarts: i32, count: i32, trie: i32, n
   return done;
 }
 
-export function putRebases(offsets: i32, count: i32, slots: i32, firstOffset: f64, is64Bit: bool, base: u64): i32 {
-  const frame = frameOf(0);
+let slotsStart: f64 = 0;
+let slotsSize: f64 = 0;
+
+export function setSlots(start: f64, size: f64): void {
+  slotsStart = start;
+  slotsSize = size;
+}
+
+export function putFixups(
+  offsets: i32,
+  ruleIndexes: i32,
+  count: i32,
+  rules: i32,
+  names: i32,
+  is64Bit: bool,
+  base: u64,
+): i32 {
+  const rebaseFrame = frameOf(REBASE_KEY);
   let done = 0;
   for (; done < count && hasRoom(); done++) {
     const offset = load<f64>(offsets + (done << 3));
-    const slot = slots + i32(offset - firstOffset);
+    const rule = rules + (load<i32>(ruleIndexes + (done << 2)) << 3);
+    const key = load<u32>(rule);
+    if (key != REBASE_KEY) {
+      if (!putNamedRow(key, base + u64(offset), names + load<i32>(rule, 4))) break;
+      continue;
+    }
+    const position = offset - slotsStart;
+    if (position < 0 || position + (is64Bit ? 8 : 4) > slotsSize || !isFrameOf(rebaseFrame, key)) break;
+    const slot = WINDOW + i32(position);
     const target = is64Bit ? load<u64>(slot) : u64(load<u32>(slot));
-    endRow(frame, putHex(startRow(frame, base + u64(offset)), target));
+    endRow(rebaseFrame, putHex(startRow(rebaseFrame, base + u64(offset)), target));
   }
   return done;
 }
