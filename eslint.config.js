@@ -65,6 +65,11 @@ export default defineConfig(
     rules: { "no-loss-of-precision": "off", "@typescript-eslint/no-unsafe-enum-comparison": "off" },
   },
   {
+    // A register is a number, and some have names. Flags are sums of an enum's members.
+    files: ["src/disasm/x86/**", "src/disasm/analysis/flow/**"],
+    rules: { "@typescript-eslint/no-unsafe-enum-comparison": "off" },
+  },
+  {
     files: ["src/**/*.ts"],
     plugins: { structure },
     settings: { root: import.meta.dirname },

@@ -7,6 +7,8 @@ const CACHE = "node_modules/.cache/machscope";
 const WASM_PAGE = 1 << 16;
 /** Its small helpers have hundreds of callers, and a larger module takes V8 longer to optimise than it saves. */
 const DEMANGLER_INLINE_SIZE = 24;
+/** The engine holds the demangler too. */
+const ENGINE_INLINE_SIZE = 48;
 
 async function bundle(path) {
   const options = {
@@ -15,7 +17,7 @@ async function bundle(path) {
     format: "esm",
     write: false,
     metafile: true,
-    external: ["./host.js"],
+    external: ["*/host.js"],
   };
   const { outputFiles, metafile } = await build(options);
   const url = `data:text/javascript;base64,${Buffer.from(outputFiles[0].text).toString("base64")}`;
@@ -64,18 +66,25 @@ async function inlined(bytes, inlineSize) {
   return module.emitBinary();
 }
 
+function fixedMemory({ MEMORY_SIZE, STATIC_DATA }) {
+  const pages = String(Math.ceil(MEMORY_SIZE / WASM_PAGE));
+  return ["--initialMemory", pages, "--maximumMemory", pages, "--memoryBase", String(STATIC_DATA)];
+}
+
 /** With `layout`, the memory has the fixed size that that file gives. */
 async function writeModule(name, folder, { layout, inlineSize = 400 } = {}) {
   const { sources } = await bundle(`${folder}/index.ts`);
   await writeCached(name, [...sources, `${folder}/host.ts`].filter(existsSync), async () => {
-    const pages = layout && String(Math.ceil((await (await bundle(layout)).run()).MEMORY_SIZE / WASM_PAGE));
-    const memory = pages ? ["--initialMemory", pages, "--maximumMemory", pages] : [];
+    const memory = layout ? fixedMemory(await (await bundle(layout)).run()) : [];
     return inlined(await compile(`${folder}/index.ts`, ["--debug", "--enable", "simd", ...memory]), inlineSize);
   });
 }
 
 export async function buildWasm() {
-  await writeModule("engine.wasm", "src/disasm/engine/wasm", { layout: "src/disasm/engine/layout.ts" });
+  await writeModule("engine.wasm", "src/disasm/engine/wasm", {
+    layout: "src/disasm/engine/layout.ts",
+    inlineSize: ENGINE_INLINE_SIZE,
+  });
   await writeModule("demangle.wasm", "src/demangle/native/reader", { inlineSize: DEMANGLER_INLINE_SIZE });
   await writeModule("rows.wasm", "src/cli/parse/macho/rows/wasm", { inlineSize: DEMANGLER_INLINE_SIZE });
   await writeModule("table-scans.wasm", "src/macho/file/scans");

@@ -8,9 +8,9 @@ export interface DemangleOptions {
 
 const UNDERSCORE = 0x5f;
 /** A block invocation has three, and Mach-O adds one to every name. */
-export const MOST_UNDERSCORES = 4;
+const MOST_UNDERSCORES = 4;
 /** After its underscores, every mangled name starts with one of these. */
-export const MANGLED_STARTS: readonly string[] = "Z R $ @ T0 Tt as sS ss s0 s1 s2 s3 s4 s5 s6 s7 s8 s9".split(" ");
+const MANGLED_STARTS: readonly string[] = "Z R $ @ T0 Tt as sS ss s0 s1 s2 s3 s4 s5 s6 s7 s8 s9".split(" ");
 
 function demangleSwift(name: string, options: DemangleOptions | undefined): string | undefined {
   const tree = parseSwiftName(name);
@@ -45,4 +45,17 @@ export function demangle(name: string, options?: DemangleOptions): string {
 /** The Swift name behind an Objective-C class or protocol name, as in "_TtC3App4View". Others come back unchanged. */
 export function demangleObjCName(name: string, options?: DemangleOptions): string {
   return name.startsWith("_Tt") ? demangle(name, options) : name;
+}
+
+let pairs: Uint8Array | undefined;
+
+/** 1 for each two characters, high byte first, that may follow the underscores of a mangled name. */
+export function mangledPairs(): Uint8Array {
+  if (pairs) return pairs;
+  pairs = new Uint8Array(1 << 16);
+  for (const start of MANGLED_STARTS) {
+    const first = (start.charCodeAt(0) << 8) | start.charCodeAt(1);
+    pairs.fill(1, first, first + (start.length === 1 ? 256 : 1));
+  }
+  return pairs;
 }

@@ -2,24 +2,24 @@ import { oneOf } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
 import type { CpuFamily, Image, ImageSection } from "../binary/image/image.js";
 import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
-import { asBuffer, escapeText, hex, viewOf } from "../support/text.js";
+import { asBuffer, escapeText, hex } from "../support/text.js";
 import { demangledName } from "../demangle/demangle.js";
 import { MachOBinary } from "../macho/binary.js";
-import { ARM64Backend } from "./arm64-backend.js";
+import { CodeReader } from "./notes/code-reader.js";
 import { sharedEngine } from "./engine/engine.js";
-import type { Backend, BackendContext, CodeWindow } from "./backend.js";
+import { Surroundings } from "./analysis/flow/surroundings.js";
+import { bracketsOf, FastListing } from "./listing/fast-listing.js";
 import { type BasicBlock, basicBlocks } from "./analysis/blocks.js";
 import { dataItems } from "./listing/data-items.js";
 import { findFunction } from "./analysis/find-function.js";
 import { type FunctionInfo, FunctionMap } from "./analysis/functions.js";
 import type { Instruction } from "./instruction.js";
-import { formatLine, labelLine, type ListingColors, NO_COLORS } from "./listing/line-format.js";
+import { formatLine, labelLine, type LineStyle, type ListingColors, NO_COLORS } from "./listing/line-format.js";
 import { Annotator } from "./notes/annotator.js";
 import { type AddressRange, checkNotEncrypted, sectionWithData } from "./analysis/ranges.js";
 import { findReferences, type Reference } from "./analysis/references.js";
-import { type DataRange, markedData, type Shortcut, type Span, spansOf } from "./analysis/spans.js";
-import { X86Backend } from "./x86-backend.js";
-import type { X86Syntax } from "./x86/decode.js";
+import { type CodeWindow, type Shortcut, type Span, spansOf } from "./analysis/spans.js";
+import type { X86Syntax } from "./x86/iced.js";
 
 export interface DisassemblerOptions {
   /** Name what instructions reach. Default: true. */
@@ -54,10 +54,12 @@ function unsupported(image: Image): MachScopeError {
 
 /** Disassembles ARM64, x86-64 and i386 code, from a Mach-O or an ELF file. */
 export class Disassembler {
-  readonly #context: BackendContext;
+  readonly #annotator: Annotator;
+  readonly #style: LineStyle;
+  /** The image's base address, slid. */
+  readonly #base: bigint;
   readonly #functions: FunctionMap;
-  readonly #backend: Backend;
-  readonly #data: readonly DataRange[];
+  readonly #reader: CodeReader;
   readonly #slide: bigint;
   readonly #sourceLines: DisassemblerOptions["sourceLines"];
 
@@ -66,24 +68,13 @@ export class Disassembler {
     const { resolveSymbols = true, demangleSwift = true, annotatePAC = true, slide = 0n } = options;
     const { showBytes = false, showAddresses = true, colors = NO_COLORS, syntax = "att" } = options;
     // A large allocation sets off a garbage collection. Next to the file's mapping, the engine's costs no second one.
-    if (image.cpuFamily === "arm64") sharedEngine();
-    const functions = new FunctionMap(image);
-    const annotator = new Annotator(functions, {
-      resolvesSymbols: resolveSymbols,
-      demangles: demangleSwift,
-      annotatesPAC: annotatePAC,
-      slide,
-    });
-    this.#context = {
-      functions,
-      annotator,
-      style: { showBytes, showAddresses, colors },
-      base: image.baseAddress + slide,
-    };
-    this.#functions = functions;
-    this.#backend =
-      image.cpuFamily === "arm64" ? new ARM64Backend(this.#context) : new X86Backend(this.#context, syntax);
-    this.#data = markedData(functions);
+    sharedEngine();
+    const surroundings = new Surroundings(new FunctionMap(image), { slide, showsNames: resolveSymbols, syntax });
+    this.#annotator = new Annotator(surroundings, { demangles: demangleSwift, annotatesPAC: annotatePAC });
+    this.#style = { showBytes, showAddresses, colors };
+    this.#base = surroundings.slidBase;
+    this.#functions = surroundings.functions;
+    this.#reader = new CodeReader(surroundings, this.#annotator);
     this.#slide = slide;
     this.#sourceLines = options.sourceLines;
   }
@@ -91,7 +82,7 @@ export class Disassembler {
   /** In order of address, import stubs included. */
   listFunctions(): FunctionInfo[] {
     const indexes = Array.from(this.#functions.starts, (_, index) => index).filter(
-      (index) => !this.#backend.isTable(index),
+      (index) => !this.#reader.isTable(index),
     );
     return indexes.map((index) => this.#shown(this.#functions.info(index)));
   }
@@ -105,7 +96,7 @@ export class Disassembler {
   }
 
   functionAt(address: bigint): FunctionInfo | undefined {
-    const index = this.#functions.indexAt(Number(address - this.#context.base));
+    const index = this.#functions.indexAt(Number(address - this.#base));
     return index < 0 ? undefined : this.#shown(this.#functions.info(index));
   }
 
@@ -138,14 +129,14 @@ export class Disassembler {
 
   /** One line of the listing, without its label or newline. */
   format(instruction: Instruction): string {
-    return formatLine(instruction, this.#context.style);
+    return formatLine(instruction, this.#style);
   }
 
-  /** Writes the listing of a range, labels included. On ARM64, many times faster than `format` on each instruction. */
+  /** Writes the listing of a range, labels included. It is many times faster than `format` on each instruction. */
   writeListing(range: AddressRange, sink: ChunkSink): void {
-    const { annotator, style } = this.#context;
     const window = this.#window(range);
-    const fast = this.#sourceLines ? undefined : this.#backend.listing?.(sink);
+    const brackets = this.#sourceLines ? undefined : bracketsOf(this.#style.colors);
+    const fast = brackets && new FastListing(this.#reader, this.#style, brackets, sink);
     fast?.prepare(window.start, window.start + window.bytes.length);
     const out = fast?.out ?? new TextBuffer(sink);
     const shortcut: Shortcut | undefined = fast && ((first, limit) => fast.writeFunctions(window, first, limit));
@@ -153,7 +144,7 @@ export class Disassembler {
     for (const span of this.#spans(window, range, shortcut)) {
       if (span.startsFunction && fast) fast.writeLabel(span.functionIndex, isFirstLine);
       else if (span.startsFunction)
-        out.write(labelLine(annotator.pool.text(annotator.functionName(span.functionIndex)), isFirstLine, style));
+        out.write(labelLine(this.#annotator.functionName(span.functionIndex), isFirstLine, this.#style));
       if (span.dataKind === undefined && fast) fast.writeCode(window, span);
       else this.#writeLines(this.#items(window, span), out);
       isFirstLine = false;
@@ -175,7 +166,7 @@ export class Disassembler {
         const range = { address: section.address + this.#slide, size: section.size };
         const window = this.#window(range);
         for (const span of this.#spans(window, range))
-          if (span.dataKind === undefined) this.#backend.visitReaches(window, span, visit);
+          if (span.dataKind === undefined) this.#reader.visitReaches(window, span, visit);
       },
     );
     return found.map((reference) => {
@@ -185,7 +176,7 @@ export class Disassembler {
   }
 
   #demangled(name: string): string | undefined {
-    return this.#context.annotator.options.demangles ? demangledName(name) : undefined;
+    return this.#annotator.options.demangles ? demangledName(name) : undefined;
   }
 
   #shown({ name, address, size, hasSymbol }: FunctionInfo): FunctionInfo {
@@ -196,7 +187,7 @@ export class Disassembler {
   #window({ address, size }: AddressRange, replacement?: Uint8Array): CodeWindow {
     if (size < 0) throw new MachScopeError("INVALID_ARGUMENT", `the range at ${hex(address)} ends before it starts.`);
     const functions = this.#functions;
-    const from = Number(address - this.#context.base);
+    const from = Number(address - this.#base);
     const [first, last] = [functions.indexAt(from), functions.indexAt(from + size - 1)];
     const start = first < 0 ? from : functions.starts[first];
     const end = Math.max(from + size, last < 0 ? 0 : functions.end(last));
@@ -204,23 +195,24 @@ export class Disassembler {
       size === 0 ? Buffer.alloc(0) : asBuffer(functions.image.read(functions.addressOf(start), end - start));
     if (!replacement) checkNotEncrypted(functions.image, { address: address - this.#slide, size });
     else if (size > 0) (bytes = Buffer.from(bytes)).set(replacement.subarray(0, size), from - start);
-    return { start, bytes, view: viewOf(bytes), isLive: replacement !== undefined };
+    return { start, bytes, isLive: replacement !== undefined };
   }
 
   *#spans(window: CodeWindow, { address, size }: AddressRange, shortcut?: Shortcut): Generator<Span> {
-    const start = Number(address - this.#context.base);
+    const start = Number(address - this.#base);
     // A process's memory is already decrypted.
-    const data = window.isLive ? this.#data.filter(({ kind }) => kind !== "encrypted") : this.#data;
+    const data = window.isLive
+      ? this.#reader.markedData.filter(({ kind }) => kind !== "encrypted")
+      : this.#reader.markedData;
     for (const span of spansOf(this.#functions, data, start, start + size, shortcut)) {
-      this.#context.annotator.limitMemory();
-      const parts = span.dataKind === undefined ? this.#backend.divide(window, span) : [span];
+      const parts = span.dataKind === undefined ? this.#reader.divide(window, span) : [span];
       for (let index = 0; index < parts.length; index++) yield parts[index];
     }
   }
 
   #items(window: CodeWindow, span: Span): Iterable<Instruction> {
-    if (span.dataKind !== undefined) return dataItems(window, span, this.#context.base);
-    const items = this.#backend.instructions(window, span);
+    if (span.dataKind !== undefined) return dataItems(window, span, this.#base);
+    const items = this.#reader.instructions(window, span);
     return this.#sourceLines ? this.#withSource(items) : items;
   }
 
@@ -236,7 +228,7 @@ export class Disassembler {
     let shown: string | undefined;
     for (const item of items) {
       const place = item.source && `; ${item.source.file}:${item.source.line}`;
-      if (place && place !== shown) out.write(`${this.#context.style.colors.note(escapeText((shown = place)))}\n`);
+      if (place && place !== shown) out.write(`${this.#style.colors.note(escapeText((shown = place)))}\n`);
       out.write(`${this.format(item)}\n`);
     }
   }

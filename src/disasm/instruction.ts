@@ -79,8 +79,10 @@ export interface Instruction {
   readonly demangledLabel?: string;
   /** With the option `sourceLines`, where it comes from. */
   readonly source?: { readonly file: string; readonly line: number };
-  /** What the listing shows after " ; ". */
+  /** What it reaches or does. The listing shows it after " ; ". */
   readonly annotation: string | undefined;
+  /** For a call with known arguments, `annotation` and those arguments. The listing then shows this instead. */
+  readonly call?: string;
 }
 
 const DIRECTIVES: Readonly<Record<number, string>> = { 1: ".byte", 2: ".short", 4: ".long" };

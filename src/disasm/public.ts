@@ -7,4 +7,5 @@ export type { Instruction, InstructionCategory, Operand, RegisterSlice, VectorMe
 export type { ListingColors, Paint } from "./listing/line-format.js";
 export { type AddressRange, rangeFrom, sectionWithData } from "./analysis/ranges.js";
 export type { Reference } from "./analysis/references.js";
-export { decodeX86, type X86Syntax } from "./x86/decode.js";
+export { decodeX86 } from "./x86/decode.js";
+export type { X86Syntax } from "./x86/iced.js";

@@ -1,5 +1,4 @@
 // Runs reader/, which demangles C++ and Rust names, for one name at a time.
-import { viewOf } from "../../support/text.js";
 import { canRunWasm, startModule, WASM_PAGE, type WasmMemory } from "../../support/wasm.js";
 import { MAX_NAME_LENGTH, MAX_TEXT_LENGTH, SLACK, WORKSPACE_SIZE } from "./limits.js";
 
@@ -21,7 +20,6 @@ const WORKSPACE = TEXT + MAX_TEXT_LENGTH + SLACK;
 interface Reader {
   readonly exports: Exports;
   readonly bytes: Buffer;
-  readonly view: DataView;
 }
 
 let reader: Reader | undefined;
@@ -31,7 +29,7 @@ function start(): Reader {
   exports.memory.grow(Math.ceil((WORKSPACE + WORKSPACE_SIZE - exports.memory.buffer.byteLength) / WASM_PAGE));
   exports.setWorkspace(WORKSPACE);
   const bytes = Buffer.from(exports.memory.buffer);
-  return { exports, bytes, view: viewOf(bytes) };
+  return { exports, bytes };
 }
 
 /** Undefined when `name` is no C++ or Rust name, or cannot be read. */
@@ -41,16 +39,4 @@ export function demangleNative(name: string): string | undefined {
   bytes[NAME + bytes.write(name, NAME, NAME_ROOM)] = 0;
   const end = exports.putDemangled(TEXT, NAME);
   return end === 0 ? undefined : bytes.toString(undefined, TEXT, end);
-}
-
-/** Gives `use` the text of `name` as a C string, which lasts until the next name is read. */
-export function withNativeText<T>(name: Uint8Array, use: (text: DataView, start: number) => T): T | undefined {
-  if (!canRunWasm() || name.length > NAME_ROOM) return undefined;
-  const { exports, bytes, view } = (reader ??= start());
-  bytes.set(name, NAME);
-  bytes[NAME + name.length] = 0;
-  const end = exports.putDemangled(TEXT, NAME);
-  if (end === 0) return undefined;
-  bytes[end] = 0;
-  return use(view, TEXT);
 }

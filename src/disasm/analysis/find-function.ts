@@ -74,7 +74,15 @@ function ambiguous(name: string, candidates: readonly FunctionInfo[]): MachScope
   return new MachScopeError("AMBIGUOUS_SYMBOL", message, { value: name });
 }
 
-/** By symbol, "sub_ADDR", demangled name or Objective-C method. With no such symbol, "_main" is the entry point. */
+function holding(functions: FunctionMap, address: bigint): FunctionInfo {
+  const index = functions.indexAt(functions.offsetOf(address));
+  if (index >= 0) return functions.info(index);
+  const section = functions.image.sectionAt(address);
+  const place = section ? `It lies in ${quote(section.name)}.` : "No section holds it either.";
+  throw new MachScopeError("SYMBOL_NOT_FOUND", `no function holds ${hex(address)}. ${place}`, { value: hex(address) });
+}
+
+/** By symbol, "sub_ADDR", an address within it, demangled name or Objective-C method. With no such symbol, "_main" is the entry point. */
 export function findFunction(functions: FunctionMap, name: string, withImports = false): FunctionInfo {
   const { image } = functions;
   const spellings = spellingsOf(name);
@@ -85,6 +93,12 @@ export function findFunction(functions: FunctionMap, name: string, withImports =
     if (found) return { ...found, name: spelling };
     if (symbol) other ??= `${quote(spelling)} is ${symbol.isDefined ? `data, at ${hex(symbol.address)}` : "imported"}`;
   }
+  const inGo = (functions.go?.indexesOf(name) ?? []).flatMap(
+    (index) => startingAt(functions, functions.go?.starts[index]) ?? [],
+  );
+  if (inGo.length > 1) throw ambiguous(name, inGo);
+  if (inGo.length === 1) return inGo[0];
+  if (/^0x[0-9a-f]+$/i.test(name)) return holding(functions, BigInt(name));
   const address = /^sub_(?:0x)?([0-9a-f]+)$/i.exec(name)?.[1];
   const entry = spellings.includes(ENTRY_NAME) ? functions.entryOffset : undefined;
   const found = startingAt(functions, address ? functions.offsetOf(BigInt(`0x${address}`)) : entry);

@@ -1,12 +1,16 @@
 import { type AddressIndex, floorIndex } from "../../binary/image/address-index.js";
 import type { Image } from "../../binary/image/image.js";
-import { selectorAt } from "./names/literals.js";
+import { goTable, type GoTable } from "../../go/table.js";
+import { MachOBinary } from "../../macho/binary.js";
+import { discoverStarts } from "./discovered-starts.js";
+import { ClassMap } from "./names/classes.js";
+import { hasCountedStrings, selectorAt } from "./names/literals.js";
 import { metadataNames } from "./names/metadata-names.js";
 import { findObjCStubs, OBJC_STUB_PREFIX } from "./names/objc-stubs.js";
 import { Regions } from "./regions.js";
 
 export interface FunctionInfo {
-  /** Its symbol, the name that Objective-C or Swift metadata gives it, or "sub_" and its address in hex. */
+  /** Its symbol, the name that Go's table or Objective-C or Swift metadata gives it, or "sub_" and its address in hex. */
   readonly name: string;
   readonly demangled?: string;
   readonly address: bigint;
@@ -17,6 +21,8 @@ export interface FunctionInfo {
 }
 
 export const ENTRY_NAME = "_main";
+/** Where a thread starts, the code is not yet `main`, but what calls it. */
+const THREAD_ENTRY_NAME = "start";
 
 /** Where an image's functions start and what they are called. Offsets count from the image's base address. */
 export class FunctionMap {
@@ -27,11 +33,17 @@ export class FunctionMap {
   readonly regions: Regions;
   /** @internal */
   readonly symbols: AddressIndex | undefined;
+  /** @internal */
+  readonly go: GoTable | undefined;
+  /** @internal */
+  readonly classes: ClassMap;
   readonly entryOffset: number | undefined;
   readonly #stubNames = new Map<number, string>();
   readonly #objcStubs: Map<number, number>;
   #ends = new Float64Array(0);
   #metadataNames: Map<number, string> | undefined;
+  #slotNames: Map<number, string> | undefined;
+  #hasCountedStrings: boolean | undefined;
 
   /** A damaged table is left out with a warning, so that the code can still be read. */
   constructor(image: Image) {
@@ -43,8 +55,12 @@ export class FunctionMap {
     this.#objcStubs = findObjCStubs(image, this.regions);
     for (const { address, name } of log.attempt(() => image.stubs) ?? [])
       this.#stubNames.set(this.offsetOf(address), name);
-    const recorded = log.attempt(() => image.functionStartOffsets) ?? new Float64Array(0);
-    const unrecorded = recorded.length === 0 ? this.#fromMetadata().keys() : [];
+    this.go = goTable(image);
+    this.classes = new ClassMap(image, this.regions);
+    const listed = log.attempt(() => image.functionStartOffsets) ?? new Float64Array(0);
+    const recorded = this.go ? union(listed, this.go.starts) : listed;
+    const unrecorded =
+      recorded.length === 0 ? [...this.#fromMetadata().keys(), ...discoverStarts(image, this.regions)] : [];
     const others = [...this.#stubNames.keys(), ...this.#objcStubs.keys(), ...unrecorded, this.entryOffset ?? -1];
     this.starts = this.#inCode(
       union(union(recorded, Float64Array.from(others).sort()), this.symbols?.offsets ?? new Float64Array(0)),
@@ -64,6 +80,7 @@ export class FunctionMap {
     const offset = this.starts[index];
     return (
       this.#stubNames.get(offset) ??
+      this.#goName(offset) ??
       this.symbols?.nameAt(offset) ??
       this.#objcStubName(offset) ??
       this.#fromMetadata().get(offset)
@@ -82,6 +99,22 @@ export class FunctionMap {
   /** The offsets at which a function with no symbol is not "sub_ADDR". */
   get otherwiseNamed(): Iterable<number> {
     return [this.entryOffset ?? -1, ...this.#objcStubs.keys(), ...this.#fromMetadata().keys()];
+  }
+
+  /** @internal */
+  get hasCountedStrings(): boolean {
+    return (this.#hasCountedStrings ??= this.image.is64Bit && hasCountedStrings(this.regions));
+  }
+
+  /** @internal The import that the stub at `offset` leads to, or that the pointer there does. */
+  importAt(offset: number, isSlot: boolean): string | undefined {
+    if (!isSlot) return this.#stubNames.get(offset) ?? this.#objcStubName(offset);
+    if (this.regions.at(offset)?.kind !== "pointers") return undefined;
+    const listed = (this.#slotNames ??= this.#readSlotNames()).get(offset);
+    const pointer = listed
+      ? undefined
+      : this.image.warningLog.attempt(() => this.image.pointerAt(this.addressOf(offset)));
+    return pointer?.kind === "bind" && pointer.addend === 0n ? pointer.symbol : listed;
   }
 
   isImportStub(index: number): boolean {
@@ -107,11 +140,26 @@ export class FunctionMap {
 
   #madeUpName(offset: number): string {
     const { image } = this;
-    const isMain =
-      offset === this.entryOffset &&
-      image.format === "mach-o" &&
-      !image.warningLog.attempt(() => image.symbol(ENTRY_NAME));
-    return isMain ? ENTRY_NAME : `sub_${this.addressOf(offset).toString(16)}`;
+    const isEntry = offset === this.entryOffset && image instanceof MachOBinary;
+    const name = isEntry && (image.command("LC_MAIN") ? ENTRY_NAME : THREAD_ENTRY_NAME);
+    return name && !image.warningLog.attempt(() => image.symbol(name))
+      ? name
+      : `sub_${this.addressOf(offset).toString(16)}`;
+  }
+
+  #goName(offset: number): string | undefined {
+    const index = this.go?.indexAt(offset) ?? -1;
+    return (this.go?.starts[index] === offset && this.go.name(index)) || undefined;
+  }
+
+  /** The indirect symbol table names GOT slots far sooner than the fixups can. */
+  #readSlotNames(): Map<number, string> {
+    const { image } = this;
+    const names = new Map<number, string>();
+    const slots = image instanceof MachOBinary ? image.warningLog.attempt(() => image.indirectSymbols) : [];
+    for (const { kind, address, name } of slots ?? [])
+      if (kind === "pointer" && name) names.set(this.offsetOf(address), name);
+    return names;
   }
 
   #objcStubName(offset: number): string | undefined {

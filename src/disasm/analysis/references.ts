@@ -6,7 +6,8 @@ import { quote } from "../../support/text.js";
 import { findFunction, spellingsOf } from "./find-function.js";
 import type { FunctionInfo, FunctionMap } from "./functions.js";
 import { cfStringAt } from "./names/literals.js";
-import { Reach, type ReachVisitor } from "../engine/reach.js";
+import { Reach } from "../engine/reach.js";
+import type { ReachVisitor } from "./flow/flow.js";
 import type { Region } from "./regions.js";
 import { relocatedNames } from "./names/relocated-names.js";
 
@@ -131,7 +132,7 @@ export function findReferences(functions: FunctionMap, wanted: string | bigint, 
   const found = image.warningLog.attempt(() => followPointers(functions, target)) ?? [];
   for (const stub of image.warningLog.attempt(() => image.stubs) ?? [])
     if (names.has(stub.name)) offsets.add(functions.offsetOf(stub.address));
-  for (const [offset, { name }] of relocatedNames(functions) ?? [])
+  for (const [offset, { name }] of relocatedNames(functions))
     if (names.has(name)) found.push(referenceAt(functions, offset, "relocation"));
   const code = regions.all.filter(({ section }) => section.isCode && section.hasFileData);
   for (const { section } of code.filter(({ kind }) => kind === "stubs")) {

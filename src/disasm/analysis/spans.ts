@@ -15,6 +15,14 @@ export interface Span {
   readonly dataKind: DataKind | undefined;
 }
 
+/** The bytes of a range and of the functions that it cuts. */
+export interface CodeWindow {
+  readonly start: number;
+  readonly bytes: Buffer;
+  /** True when the bytes came from a process. */
+  readonly isLive: boolean;
+}
+
 export interface DataRange {
   readonly start: number;
   readonly end: number;

@@ -1,6 +1,6 @@
 // Says in words what a pointer authentication instruction does.
 import { hex } from "../../support/text.js";
-import { BLENDED, NO_DISCRIMINATOR } from "../engine/facts.js";
+import { BLENDED, NO_DISCRIMINATOR, PAC_TRAP, PAC_TRAP_MASK } from "../engine/facts.js";
 
 /** A register by its name, or by the shift of the word's field that holds its number. */
 type Register = string | number;
@@ -66,4 +66,10 @@ export function pacText(operation: PacOperation, word: number, discriminator: nu
   const kind = discriminator >= BLENDED ? "address and discriminator" : "discriminator";
   const detail = discriminator === NO_DISCRIMINATOR ? "" : ` (${kind} ${hex(discriminator & 0xffff)})`;
   return `[PAC: ${verb} ${subject} with key ${key} and ${modifiers}${detail}${then ? `, then ${then}` : ""}]`;
+}
+
+/** Compilers end a failed check with a trap whose number gives the key. Undefined for any other word. */
+export function pacTrapText(word: number): string | undefined {
+  if ((word & PAC_TRAP_MASK) !== PAC_TRAP) return undefined;
+  return `[PAC: trap after a failed check with key ${["IA", "IB", "DA", "DB"][(word >>> 5) & 3]}]`;
 }

@@ -1,6 +1,5 @@
-import type { CodeWindow } from "../backend.js";
 import { dataItem, type Instruction } from "../instruction.js";
-import type { DataKind, Span } from "../analysis/spans.js";
+import type { CodeWindow, DataKind, Span } from "../analysis/spans.js";
 
 const UNITS: Readonly<Partial<Record<DataKind, number>>> = { jumpTable8: 1, jumpTable16: 2 };
 

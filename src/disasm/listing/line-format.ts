@@ -1,5 +1,6 @@
 import { asBuffer, escapeText, hex } from "../../support/text.js";
 import { padMnemonic } from "../arm64/form.js";
+import { BYTES_COLUMN, X86_BYTES_COLUMN } from "../engine/records.js";
 import type { Instruction } from "../instruction.js";
 
 /** Wraps text in a terminal's colour codes. */
@@ -18,8 +19,6 @@ export interface LineStyle {
 }
 
 export const NO_COLORS: ListingColors = { address: String, label: String, note: String };
-const BYTES_COLUMN = 11;
-const X86_BYTES_COLUMN = 23;
 
 /** In the order of the file. */
 function bytesText({ encoding, size, bytes: all }: Instruction): string {
@@ -35,7 +34,8 @@ function bytesText({ encoding, size, bytes: all }: Instruction): string {
 }
 
 export function formatLine(instruction: Instruction, { showAddresses, showBytes, colors }: LineStyle): string {
-  const { address, mnemonic, operands, annotation } = instruction;
+  const { address, mnemonic, operands } = instruction;
+  const annotation = instruction.call ?? instruction.annotation;
   return (
     (showAddresses ? `${colors.address(hex(address))}  ` : "") +
     (showBytes ? `${bytesText(instruction)}  ` : "") +

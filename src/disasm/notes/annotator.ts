@@ -1,32 +1,22 @@
-// Names what an instruction reaches. Offsets count from the image's base address.
-import { type AddressIndex, floorIndex } from "../../binary/image/address-index.js";
-import { cached } from "../../support/cached.js";
-import { cold } from "../../support/cold.js";
+// Names what an instruction reaches. Texts are not escaped, and offsets count from the image's base address.
+import { floorIndex } from "../../binary/image/address-index.js";
 import type { Pointer } from "../../binary/image/pointer.js";
-import { hex } from "../../support/text.js";
 import { demangle } from "../../demangle/demangle.js";
-import { TableNames } from "../../demangle/table-names.js";
-import { MachOBinary } from "../../macho/binary.js";
-import type { SymbolTable } from "../../macho/file/symbols/symbol-table.js";
-import { MAX_SYMBOL_DISTANCE } from "../engine/layout.js";
+import { hex } from "../../support/text.js";
+import type { Surroundings } from "../analysis/flow/surroundings.js";
 import type { FunctionMap } from "../analysis/functions.js";
-import { cfStringAt, cStringAt, selectorAt } from "../analysis/names/literals.js";
-import { NO_NOTE, type Note, NotePool } from "./note-pool.js";
-import { Reach } from "../engine/reach.js";
+import { DataNames, ivarName } from "../analysis/names/data-names.js";
+import { cfStringAt, countedStringAt, cStringAt, selectorAt, stringHeaderAt } from "../analysis/names/literals.js";
 import type { Region } from "../analysis/regions.js";
-import type { RelocatedName } from "../analysis/names/relocated-names.js";
+import { Reach } from "../engine/reach.js";
+import { MAX_SYMBOL_DISTANCE } from "../engine/records.js";
 import { systemCallText } from "./system-calls.js";
 
 export interface NoteOptions {
-  readonly resolvesSymbols: boolean;
   readonly demangles: boolean;
   readonly annotatesPAC: boolean;
-  readonly slide: bigint;
 }
 
-/** Notes are forgotten and made anew when they take more than this, so that memory does not grow with the file. */
-const MAX_POOL_SIZE = 16 << 20;
-const CACHE_BITS = 16;
 const PLAIN_TEXT = /^[\t\n\r -~]{3,}$/;
 
 const literal = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
@@ -34,110 +24,93 @@ const plus = (distance: number | bigint): string =>
   distance > 0 ? `+${hex(distance)}` : distance < 0 ? hex(distance) : "";
 
 export class Annotator {
-  readonly pool: NotePool = new NotePool();
   readonly options: NoteOptions;
+  readonly dataNames: DataNames;
+  readonly #surroundings: Surroundings;
   readonly #functions: FunctionMap;
-  readonly #functionNotes: Int32Array;
-  /** One note for each hash of a reach and its target. A note that is displaced is made again. */
-  readonly #cachedKeys = new Float64Array(1 << CACHE_BITS);
-  readonly #cachedNotes = new Int32Array(1 << CACHE_BITS);
-  readonly #stored: { readonly table: SymbolTable; readonly names: TableNames } | undefined;
-  readonly #copy = (text: DataView, start: number): Note => this.pool.addPlain(text, start);
-  readonly #fixedNotes = new Map<number, Note>();
-  #slotNames: Map<number, string> | undefined;
 
-  constructor(functions: FunctionMap, options: NoteOptions) {
-    this.#functions = functions;
+  constructor(surroundings: Surroundings, options: NoteOptions) {
+    this.#surroundings = surroundings;
+    this.#functions = surroundings.functions;
     this.options = options;
-    this.#functionNotes = new Int32Array(functions.starts.length);
-    const table = functions.symbols && functions.image instanceof MachOBinary ? functions.image.symbolTable : undefined;
-    this.#stored = table && options.demangles ? { table, names: new TableNames(table.strings) } : undefined;
+    this.dataNames = new DataNames(this.#functions);
   }
 
-  /** Says that most names will be asked for. */
-  expectAll(): void {
-    this.#stored?.names.expectAll();
+  functionName(index: number): string {
+    return this.#displayName(this.#functions.name(index));
   }
 
-  /** Call between functions: it may void the notes given so far. */
-  limitMemory(): void {
-    if (this.pool.size < MAX_POOL_SIZE) return;
-    this.pool.clear();
-    this.#functionNotes.fill(NO_NOTE);
-    this.#cachedKeys.fill(0);
-    this.#fixedNotes.clear();
+  /** `length` is that of a counted string. For a relocation, it is that of the instruction. */
+  note(reach: Reach, value: number, length: number): string | undefined {
+    const { classes, regions } = this.#functions;
+    switch (reach) {
+      case Reach.SystemCall:
+        return systemCallText(value);
+      case Reach.JumpTable:
+        return `jump table at ${this.#address(value)}`;
+      case Reach.SmallString:
+        return literal(this.#surroundings.smallStrings.texts[value]);
+      case Reach.Relocation:
+        return this.#relocationNote(value, length);
+      case Reach.Field: {
+        const field = classes.field(value);
+        return field && `self->${field.ivar.name}${plus(field.distance)}`;
+      }
+      case Reach.ThroughOffset: {
+        const ivar = classes.ivarWithOffsetAt(value);
+        return ivar && ivarName(ivar);
+      }
+      case Reach.CountedString: {
+        const text = countedStringAt(regions, value, length);
+        return text === undefined ? this.#placeNote(Reach.Address, value) : literal(text);
+      }
+      case Reach.Contents: {
+        const region = regions.at(value);
+        if (region?.kind === "selectors") return this.#name(value, region);
+        return region?.kind === "pointers" ? this.#pointee(value, false) : undefined;
+      }
+      default:
+        return this.#placeNote(reach, value);
+    }
   }
 
-  displayName(name: string): string {
+  #displayName(name: string): string {
     return this.options.demangles ? demangle(name) : name;
   }
 
-  functionName(index: number): Note {
-    return this.#functionNotes[index] || (this.#functionNotes[index] = this.#nameFunction(index));
-  }
-
-  /** The note for reaching `target` from the function `from`. A place within that function needs none. */
-  noteFor(reach: Reach, target: number, from: number): Note {
-    if (!this.options.resolvesSymbols || reach === Reach.None) return NO_NOTE;
-    const { starts } = this.#functions;
-    if (reach <= Reach.Address && from >= 0 && target > starts[from] && target < this.#functions.end(from))
-      return NO_NOTE;
-    const key = target * 16 + reach;
-    const slot = Math.imul(key | 0, 0x9e3779b1 | 0) >>> (32 - CACHE_BITS);
-    if (this.#cachedKeys[slot] !== key) {
-      this.#cachedNotes[slot] = this.#makeNote(reach, target);
-      this.#cachedKeys[slot] = key;
-    }
-    return this.#cachedNotes[slot];
-  }
-
-  /** A note that depends on nothing but `key`. */
-  fixedNote(key: number, text: () => string): Note {
-    return cached(this.#fixedNotes, key, () => this.pool.add(text()));
-  }
-
   /** A compiler's private label says nothing, so the literal behind it is shown. */
-  relocationNote({ name, addend, target }: RelocatedName): Note {
-    const region = target === undefined ? undefined : this.#functions.regions.at(target);
-    const isLiteral = region && ["strings", "cfstrings", "selectors"].includes(region.kind);
-    const text = isLiteral ? this.#name(target as number, region) : undefined;
-    return this.pool.add(text ?? this.displayName(name) + plus(addend));
+  #relocationNote(start: number, size: number): string | undefined {
+    for (let offset = start; offset < start + size; offset++) {
+      const found = this.#surroundings.relocations.get(offset);
+      if (!found) continue;
+      // On x86, the addend leaves out any immediate that the type does not account for.
+      const missing = found.bytesAfter === undefined ? 0 : start + size - (offset + 4) - found.bytesAfter;
+      const target = (found.target ?? NaN) + missing;
+      const region = this.#functions.regions.at(target);
+      const isLiteral = region && ["strings", "cfstrings", "selectors"].includes(region.kind);
+      const text = isLiteral ? this.#name(target, region) : undefined;
+      return text ?? this.#displayName(found.name) + plus(found.addend + BigInt(missing));
+    }
+    return undefined;
   }
 
-  readonly #nameFunction = cold((index: number): Note => {
+  #placeNote(reach: Reach, target: number): string | undefined {
     const functions = this.#functions;
-    const { symbols } = functions;
-    const offset = functions.starts[index];
-    const symbol = symbols && !functions.isImportStub(index) ? floorIndex(symbols.offsets, offset) : -1;
-    const stored = symbol >= 0 && symbols?.offsets[symbol] === offset ? this.#storedName(symbol) : NO_NOTE;
-    return stored || this.pool.add(this.displayName(functions.name(index)));
-  });
-
-  readonly #makeNote = cold((reach: Reach, target: number): Note => {
-    const functions = this.#functions;
-    if (reach === Reach.SystemCall) return this.pool.add(systemCallText(target));
-    if (reach === Reach.JumpTable) return this.pool.add(`jump table at ${this.#address(target)}`);
     const region = functions.regions.at(target);
-    const index = region?.section.isCode ? functions.indexAt(target) : -1;
-    if (index >= 0 && functions.starts[index] === target) return this.functionName(index);
-    if (reach <= Reach.Jump && index < 0) return NO_NOTE;
-    const text = this.#describe(reach, target, region);
-    if (text !== undefined) return this.pool.add(text);
-    return region && reach !== Reach.ThroughPointer ? this.pool.add(this.#address(target)) : NO_NOTE;
-  });
-
-  /** A symbol's name, demangled with no string made. NO_NOTE if that cannot be done. */
-  #storedName(symbol: number): Note {
-    if (!this.#stored) return NO_NOTE;
-    const start = this.#stored.table.nameOffset((this.#functions.symbols as AddressIndex).row(symbol));
-    return this.#stored.names.withBytes(start, this.#copy) ?? NO_NOTE;
-  }
-
-  #describe(reach: Reach, target: number, region: Region | undefined): string | undefined {
+    const index = functions.indexAt(target);
+    if (index >= 0 && functions.starts[index] === target && reach !== Reach.ThroughPointer)
+      return this.functionName(index);
+    if (reach <= Reach.Jump && index < 0) return undefined;
     if (!region) return reach === Reach.Address ? this.#symbol(target, target) : undefined;
-    if (region.kind === "pointers" && (reach === Reach.Load || reach === Reach.ThroughPointer))
-      return this.#pointee(target);
-    return reach === Reach.ThroughPointer ? undefined : this.#name(target, region);
+    if (reach === Reach.ThroughPointer)
+      return region.kind === "pointers" || region.isConstant ? this.#pointee(target, true) : undefined;
+    const header =
+      functions.hasCountedStrings && reach !== Reach.Store
+        ? stringHeaderAt(functions.image, functions.regions, target)
+        : undefined;
+    if (header !== undefined) return reach === Reach.Load ? literal(header) : `pointer to ${literal(header)}`;
+    const isLoaded = region.kind === "pointers" && reach === Reach.Load;
+    return (isLoaded ? this.#pointee(target, true) : this.#name(target, region)) ?? this.#address(target);
   }
 
   #name(target: number, region: Region): string | undefined {
@@ -147,9 +120,7 @@ export class Annotator {
       case "code":
       case "stubs": {
         const index = this.#functions.indexAt(target);
-        return index < 0
-          ? undefined
-          : this.pool.text(this.functionName(index)) + plus(target - this.#functions.starts[index]);
+        return index < 0 ? undefined : this.functionName(index) + plus(target - this.#functions.starts[index]);
       }
       case "strings":
         text = cStringAt(regions, target);
@@ -162,15 +133,23 @@ export class Annotator {
         text = selectorAt(image, regions, target);
         return text && `@selector(${text})`;
       case "pointers":
-        text = this.#pointee(target);
+        text = this.#pointee(target, true);
         return text && `pointer to ${text}`;
       default:
-        // ELF keeps strings among its other constants.
-        text =
-          region.section.name === ".rodata" && !this.#symbol(target, target) ? cStringAt(regions, target) : undefined;
-        if (text && PLAIN_TEXT.test(text)) return literal(text);
-        return this.#symbol(target, Math.max(region.start, target - MAX_SYMBOL_DISTANCE));
+        return (
+          this.#symbol(target, target) ??
+          this.dataNames.nameAt(target) ??
+          this.#constantString(target, region) ??
+          this.#symbol(target, Math.max(region.start, target - MAX_SYMBOL_DISTANCE))
+        );
     }
+  }
+
+  /** ELF keeps C strings among its other constants. */
+  #constantString(target: number, region: Region): string | undefined {
+    const { regions, hasCountedStrings } = this.#functions;
+    const text = region.section.name === ".rodata" && !hasCountedStrings ? cStringAt(regions, target) : undefined;
+    return text && PLAIN_TEXT.test(text) ? literal(text) : undefined;
   }
 
   /** The nearest symbol from `lowest` up to `target`. */
@@ -178,38 +157,24 @@ export class Annotator {
     const { symbols } = this.#functions;
     const index = symbols ? floorIndex(symbols.offsets, target) : -1;
     if (!symbols || index < 0 || symbols.offsets[index] < lowest) return undefined;
-    const stored = this.#storedName(index);
-    return (
-      (stored ? this.pool.text(stored) : this.displayName(symbols.name(index))) + plus(target - symbols.offsets[index])
-    );
+    return this.#displayName(symbols.name(index)) + plus(target - symbols.offsets[index]);
   }
 
-  /** What the pointer in a GOT slot or a class reference leads to. */
-  #pointee(slot: number): string | undefined {
-    const { image, regions } = this.#functions;
-    const listed = (this.#slotNames ??= this.#readSlotNames()).get(slot);
-    if (listed !== undefined) return this.displayName(listed);
-    const pointer = image.warningLog.attempt(() => image.pointerAt(this.#functions.addressOf(slot)));
-    if (pointer?.kind === "bind")
-      return this.displayName(pointer.symbol) + plus(pointer.addend) + this.#signing(pointer);
+  /** What the pointer in a GOT slot, a class reference or a constant table leads to. */
+  #pointee(slot: number, showsSigning: boolean): string | undefined {
+    const functions = this.#functions;
+    const { image, regions } = functions;
+    // Only the fixups say how a pointer is signed.
+    const listed = image.arch.startsWith("arm64e") ? undefined : functions.importAt(slot, true);
+    if (listed !== undefined) return this.#displayName(listed);
+    const pointer = image.warningLog.attempt(() => image.pointerAt(functions.addressOf(slot)));
+    const signing = pointer && showsSigning ? this.#signing(pointer) : "";
+    if (pointer?.kind === "bind") return this.#displayName(pointer.symbol) + plus(pointer.addend) + signing;
     if (!pointer?.target) return undefined;
-    const target = this.#functions.offsetOf(pointer.target);
+    const target = functions.offsetOf(pointer.target);
     const region = regions.at(target);
     const name = region && region.kind !== "pointers" ? this.#name(target, region) : undefined;
-    return (name ?? this.#address(target)) + this.#signing(pointer);
-  }
-
-  /** The indirect symbol table names GOT slots far sooner than the fixups can, but does not say how they are signed. */
-  #readSlotNames(): Map<number, string> {
-    const { image } = this.#functions;
-    const names = new Map<number, string>();
-    const slots =
-      image instanceof MachOBinary && !image.arch.startsWith("arm64e")
-        ? image.warningLog.attempt(() => image.indirectSymbols)
-        : [];
-    for (const { kind, address, name } of slots ?? [])
-      if (kind === "pointer" && name) names.set(this.#functions.offsetOf(address), name);
-    return names;
+    return (name ?? this.#address(target)) + signing;
   }
 
   #signing(pointer: Pointer): string {
@@ -223,6 +188,6 @@ export class Annotator {
   }
 
   #address(offset: number): string {
-    return hex(BigInt.asUintN(64, this.#functions.addressOf(offset) + this.options.slide));
+    return hex(BigInt.asUintN(64, this.#surroundings.slidBase + BigInt(offset)));
   }
 }

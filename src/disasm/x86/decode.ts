@@ -1,34 +1,8 @@
 // x86 instructions, through iced-x86.
 import type * as Iced from "iced-x86";
-import { cached } from "../../support/cached.js";
-import { lazyPackage } from "../../support/packages.js";
-import { wasm } from "../../support/wasm.js";
 import { asBuffer } from "../../support/text.js";
 import { dataItem, type Instruction, type InstructionCategory, type Operand } from "../instruction.js";
-
-export type X86Syntax = "att" | "intel";
-
-const loadIced = lazyPackage<typeof Iced>("iced-x86", wasm);
-const formatters = new Map<X86Syntax, Iced.Formatter>();
-
-function formatterFor(syntax: X86Syntax): Iced.Formatter {
-  const iced = loadIced();
-  return cached(formatters, syntax, () =>
-    Object.assign(new iced.Formatter(syntax === "att" ? iced.FormatterSyntax.Gas : iced.FormatterSyntax.Intel), {
-      hexPrefix: "0x",
-      hexSuffix: "",
-      uppercaseHex: false,
-      smallHexNumbersInDecimal: false,
-      branchLeadingZeros: false,
-      showBranchSize: false,
-      ripRelativeAddresses: true,
-      signedImmediateOperands: true,
-      spaceAfterOperandSeparator: true,
-      gasShowMnemonicSizeSuffix: true,
-      memorySizeOptions: iced.MemorySizeOptions.Always,
-    }),
-  );
-}
+import { formatterFor, loadIced, type X86Syntax } from "./iced.js";
 
 /** Tried in order on the mnemonic, for an instruction that does not branch. */
 const CATEGORIES: readonly (readonly [RegExp, InstructionCategory])[] = [
@@ -91,12 +65,12 @@ function operandOf(decoded: Iced.Instruction, index: number | undefined, text: s
 function describe(decoded: Iced.Instruction, formatter: Iced.Formatter, bytes: Buffer, address: bigint): Instruction {
   const mnemonic = formatter.formatMnemonic(decoded);
   const text = formatter.formatAllOperands(decoded);
-  const operands =
-    text === ""
-      ? []
-      : text
-          .split(", ")
-          .map((part, index) => operandOf(decoded, formatter.getInstructionOperand(decoded, index), part));
+  const parts = text === "" ? [] : text.split(", ");
+  // A far address is one operand that is written as two.
+  const isOneEach = parts.length === formatter.operandCount(decoded);
+  const operands = parts.map((part, index) =>
+    operandOf(decoded, isOneEach ? formatter.getInstructionOperand(decoded, index) : undefined, part),
+  );
   return {
     address,
     size: bytes.length,

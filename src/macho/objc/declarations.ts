@@ -183,6 +183,7 @@ export class DeclarationReader {
       name: this.#text(name),
       type: this.#encoding(type),
       offset: isStored ? memory.at(offset, "ivar offset").u32() : undefined,
+      offsetAddress: typeof offset === "number" ? memory.addressOf(offset) : undefined,
       size,
     };
   }

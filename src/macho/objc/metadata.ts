@@ -137,6 +137,11 @@ export function readObjCMetadata(binary: MachOBinary): ObjCMetadata {
   return binary.table(readAll);
 }
 
+/** @internal Only the classes and categories, which take less reading than all the metadata. */
+export function objcDeclarations(binary: MachOBinary): Pick<ObjCMetadata, "classes" | "categories"> {
+  return binary.table(readDeclarations);
+}
+
 /** Each method's code, named as a compiler would name it: "-[Class(Category) selector:]". */
 export function* objcFunctionNames(
   binary: MachOBinary,

@@ -13,6 +13,8 @@ export interface ObjCIvar {
   readonly type: string;
   /** As compiled: the runtime moves it if the superclass has grown. */
   readonly offset: number | undefined;
+  /** Of the variable that holds `offset`, which code loads before it reaches the ivar. */
+  readonly offsetAddress?: bigint;
   readonly size: number;
 }
 

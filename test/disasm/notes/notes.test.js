@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { formOf } from "../../../src/disasm/engine/engine.js";
+import { Trait } from "../../../src/disasm/engine/facts.js";
 import { effectsOf } from "../../../src/disasm/arm64/tables/effects.js";
 import { allRows } from "../../../src/disasm/arm64/rows/index.js";
 import { ARM64Disassembler, decodeARM64, Disassembler, MachOBinary } from "../../../src/index.js";
@@ -112,7 +113,7 @@ describe("PAC notes", () => {
     );
     expect(words.length).toBeGreaterThan(100);
     expect(
-      words.filter((word) => effectsOf(formOf(word)).modifier === undefined).map((word) => decodeARM64(word).mnemonic),
+      words.filter((word) => !(effectsOf(formOf(word)).traits & Trait.HasPac)).map((word) => decodeARM64(word).mnemonic),
     ).toEqual([]);
   });
 

@@ -11,7 +11,7 @@ import {
   rangeFrom,
   sectionWithData,
 } from "../../../disasm/analysis/ranges.js";
-import type { X86Syntax } from "../../../disasm/x86/decode.js";
+import type { X86Syntax } from "../../../disasm/x86/iced.js";
 import {
   type CommandSpec,
   NO_DEMANGLE_OPTION,

@@ -12,12 +12,17 @@ export interface RelocatedName {
   readonly bytesAfter?: number;
 }
 
-/** In an object file, what each relocation in code names, by its offset. Undefined for a linked image. */
-export function relocatedNames(functions: FunctionMap): Map<number, RelocatedName> | undefined {
+/** What each relocation in code names, by its offset. In a linked image, such as a kext, only imports are yet to be filled in. */
+export function relocatedNames(functions: FunctionMap): Map<number, RelocatedName> {
   const { image } = functions;
-  if (!(image instanceof MachOBinary) || image.header.fileType !== "MH_OBJECT") return undefined;
   const names = new Map<number, RelocatedName>();
-  for (const { address, symbol, targetSection, addend, target, type } of readRelocations(image)) {
+  if (!(image instanceof MachOBinary)) return names;
+  const isLinked = image.header.fileType !== "MH_OBJECT";
+  if (isLinked && !image.command("LC_DYSYMTAB")?.externalRelocationCount) return names;
+  for (const { address, symbol, targetSection, addend, target, type } of image.warningLog.attempt(() =>
+    readRelocations(image),
+  ) ?? []) {
+    if (isLinked && (symbol === undefined || target !== undefined)) continue;
     const offset = functions.offsetOf(address);
     const name = symbol ?? targetSection;
     if (name === undefined || !functions.regions.at(offset)?.section.isCode) continue;

@@ -3,7 +3,6 @@ import { cached } from "../../../support/cached.js";
 import type { Encoding } from "../encoding.js";
 import { Role } from "../../engine/facts.js";
 import { makeForm, padMnemonic } from "../form.js";
-import { FormFlag } from "../../engine/layout.js";
 import type { Sum } from "../placeholders.js";
 import { type Effects, effectsOf, UNKNOWN_EFFECTS } from "./effects.js";
 import { StepWriter } from "./texts.js";
@@ -19,6 +18,19 @@ function amountTables(sum: Sum | undefined, unit: number): number[] {
   });
 }
 
+/** The most common instructions with labels are told by their top byte: b and bl, adr and adrp, b.cond, cbz and tbz. */
+const LABEL_BITS: readonly (readonly [mask: number, value: number, bits: number])[] = [
+  [0x7c, 0x14, 0x03ff_ffff],
+  [0x1f, 0x10, 0x60ff_ffe0],
+  [0xff, 0x54, 0x00ff_ffe0],
+  [0x7e, 0x34, 0x00ff_ffe0],
+  [0x7e, 0x36, 0x0007_ffe0],
+];
+
+function labelMasks(): number[] {
+  return Array.from({ length: 256 }, (_, top) => LABEL_BITS.find(([mask, value]) => (top & mask) === value)?.[2] ?? 0);
+}
+
 /** The start of the engine's memory: the decision tree, a record for each form, and their texts. */
 export function compileTables(): Buffer {
   const writer = new TableWriter();
@@ -27,15 +39,16 @@ export function compileTables(): Buffer {
   const forms = new Map<Encoding, Map<string, number>>();
   let formCount = 0;
 
-  function placeRecord(effects: Effects, textFlags: number, head: string, steps: readonly number[]): number {
-    const { role, writtenFields, implicitWrites, amount, loadsWord, modifier } = effects;
-    const flags = textFlags | (loadsWord ? FormFlag.LoadsWord : 0) | (modifier === undefined ? 0 : FormFlag.HasPac);
+  function placeRecord(effects: Effects, head: string, steps: readonly number[]): number {
+    const { role, traits, source, other, writtenFields, readFields, implicitWrites, amount } = effects;
     return writer.numbers([
-      role | (flags << 8) | ((modifier ?? 0) << 16) | (steps.length << 24),
+      role | (traits << 8) | (source << 16) | (other << 24),
       writtenFields,
+      readFields,
       implicitWrites,
       cached(amounts, amount?.identity, () => writer.numbers(amountTables(amount, role === Role.Page ? 4096 : 1))),
       writer.text(head),
+      steps.length,
       ...steps,
       // An address stands for one form, even where two rows print the same.
       formCount++,
@@ -44,18 +57,18 @@ export function compileTables(): Buffer {
 
   function placeForm(row: Encoding, syntax: string): number {
     const form = makeForm(row, syntax);
-    const { mnemonic, literals, placeholders, label } = form;
+    const { mnemonic, literals, placeholders } = form;
     const head = padMnemonic(mnemonic, syntax !== mnemonic) + literals[0];
     const steps = placeholders.map((placeholder, index) => stepWriter.place(placeholder, literals[index + 1]));
-    return placeRecord(effectsOf(form), label ? FormFlag.HasLabel : 0, head, steps);
+    return placeRecord(effectsOf(form), head, steps);
   }
 
-  const unknown = placeRecord(UNKNOWN_EFFECTS, FormFlag.IsUnknown, `${padMnemonic(".long", true)}0x`, []);
+  const unknown = placeRecord(UNKNOWN_EFFECTS, `${padMnemonic(".long", true)}0x`, []);
   const placeOnce = (row: Encoding, syntax: string): number =>
     cached(
       cached(forms, row, () => new Map<string, number>()),
       syntax,
       () => placeForm(row, syntax),
     );
-  return writer.finish(compileTree(writer, placeOnce, unknown));
+  return writer.finish([...compileTree(writer, placeOnce, unknown), ...labelMasks()]);
 }

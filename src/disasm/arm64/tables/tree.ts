@@ -1,6 +1,7 @@
 // Derives the decision tree from the rows: each node asks for the first bits that the rows' own decision reads.
 import type { Encoding } from "../encoding.js";
-import { NODE_CHILDREN_SHIFT, ROOT_SHIFT } from "../../engine/layout.js";
+import { ROOT_SHIFT } from "../../engine/layout.js";
+import { NODE_CHILDREN_SHIFT } from "../../engine/records.js";
 import { rowsFor } from "../rows/index.js";
 import { type BitTest, type Outcome, Probe, syntaxOf } from "../syntax.js";
 import type { TableWriter } from "./writer.js";

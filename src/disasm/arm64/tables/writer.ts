@@ -1,10 +1,11 @@
 import { cached } from "../../../support/cached.js";
-import { LATE_TABLES, ROOT_SHIFT, TEXT_LENGTH_BITS } from "../../engine/layout.js";
+import { LATE_TABLES, SAVED_TABLES } from "../../engine/layout.js";
+import { TEXT_LENGTH_BITS } from "../../engine/records.js";
 
 /** Lays the tables out as the engine's memory will hold them. Equal parts are stored once. */
 export class TableWriter {
   readonly #bytes = Buffer.alloc(LATE_TABLES);
-  #used = 4 << (32 - ROOT_SHIFT);
+  #used = SAVED_TABLES;
   readonly #numbers = new Map<string, number>();
   readonly #texts = new Map<string, number>();
 
@@ -27,8 +28,9 @@ export class TableWriter {
     });
   }
 
-  finish(root: readonly number[]): Buffer {
-    this.#put(0, root);
+  /** `head` is all that lies before SAVED_TABLES. */
+  finish(head: readonly number[]): Buffer {
+    this.#put(0, head);
     return this.#bytes.subarray(0, this.#used);
   }
 

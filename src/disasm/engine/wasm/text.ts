@@ -1,20 +1,15 @@
 // Each function stores text at `position` and returns where it ends. It may scribble on the 16 bytes after that.
-import { CODE, FormField, LATE_TABLES, LATE_TEXTS, StepField, TEXT_LENGTH_BITS } from "../layout.js";
-import { storeText } from "./host.js";
 
-const LONGEST_TEXT = (1 << TEXT_LENGTH_BITS) - 1;
 const MINUS = 0x2d;
 const HEX_PREFIX = 0x7830;
-
-let lateTextsEnd = LATE_TEXTS;
+export const TWO_SPACES = 0x2020;
 
 /** The eight hex digits of a value, in the order of memory. */
 export function hexDigits(value: i32): i64 {
-  let nibbles = i64(value >>> 16) | (i64(value & 0xffff) << 32);
-  nibbles = ((nibbles >>> 8) | (nibbles << 16)) & 0x00ff_00ff_00ff_00ff;
-  nibbles = ((nibbles >>> 4) | (nibbles << 8)) & 0x0f0f_0f0f_0f0f_0f0f;
-  const isLetter = ((nibbles + 0x0606_0606_0606_0606) >>> 4) & 0x0101_0101_0101_0101;
-  return nibbles + 0x3030_3030_3030_3030 + isLetter * 39;
+  const bytes = i32x4.splat(value);
+  const nibbles = i8x16.shuffle(i16x8.shr_u(bytes, 4), bytes, 3, 19, 2, 18, 1, 17, 0, 16, 3, 19, 2, 18, 1, 17, 0, 16);
+  const digits = i8x16(48, 49, 50, 51, 52, 53, 54, 55, 56, 57, 97, 98, 99, 100, 101, 102);
+  return i64x2.extract_lane(i8x16.swizzle(digits, v128.and(nibbles, i8x16.splat(15))), 0);
 }
 
 export function putHex(position: i32, value: i64): i32 {
@@ -29,54 +24,36 @@ export function putHex(position: i32, value: i64): i32 {
   return end + 8;
 }
 
+export function putSignedHex(position: i32, value: i64): i32 {
+  store<u8>(position, MINUS);
+  return putHex(position + i32(value < 0), abs(value));
+}
+
 export function putBytes(position: i32, source: i32, length: i32): i32 {
   let copied = 0;
   do {
-    store<i64>(position + copied, load<i64>(source + copied));
-    store<i64>(position + copied, load<i64>(source + copied, 8), 8);
+    v128.store(position + copied, v128.load(source + copied));
     copied += 16;
   } while (copied < length);
   return position + length;
 }
 
-function putText(position: i32, text: i32): i32 {
-  return putBytes(position, text >>> TEXT_LENGTH_BITS, text & LONGEST_TEXT);
+export function putByte(position: i32, byte: i32): i32 {
+  store<u8>(position, byte);
+  return position + 1;
 }
 
-function putNumber(position: i32, table: i32, key: i32): i32 {
-  const value = load<i64>(table + ((key & 255) << 3)) + load<i64>(table + ((key >>> 8) << 3), 256 * 8);
-  store<u8>(position, MINUS);
-  return putHex(position + i32(value < 0), abs(value));
+/** Up to eight characters, the first in the low byte. */
+export function putPacked(position: i32, characters: i64): i32 {
+  store<i64>(position, characters);
+  return position + 8 - i32(clz(characters) >> 3);
 }
 
-/** The text of `word`, up to its label. */
-export function putForm(position: i32, form: i32, word: i32): i32 {
-  position = putText(position, load<i32>(form, FormField.Head));
-  const stepCount: i32 = load<u8>(form, FormField.StepCount);
-  for (let index = 0; index < stepCount; index++) {
-    const step = load<i32>(form + (index << 2), FormField.Steps);
-    const high = (word & load<i32>(step, StepField.HighMask)) >>> load<u8>(step, StepField.HighShift);
-    const low = (word & load<i32>(step, StepField.LowMask)) >>> load<u8>(step, StepField.LowShift);
-    const suffix = load<i32>(step, StepField.Suffix);
-    if (suffix != 0) {
-      position = putText(putNumber(position, load<i32>(step, StepField.Table), high | low), suffix);
-      continue;
-    }
-    const slot = load<i32>(step, StepField.Table) + ((high | low) << 2);
-    let text = load<i32>(slot);
-    if (text == 0) text = fillLate(slot, word, index);
-    position = putText(position, text);
-  }
-  return position;
-}
-
-function fillLate(slot: i32, word: i32, step: i32): i32 {
-  if (lateTextsEnd + LONGEST_TEXT > CODE) {
-    memory.fill(LATE_TABLES, 0, LATE_TEXTS - LATE_TABLES);
-    lateTextsEnd = LATE_TEXTS;
-  }
-  const length = storeText(lateTextsEnd, word, step);
-  store<i32>(slot, (lateTextsEnd << TEXT_LENGTH_BITS) | length);
-  lateTextsEnd += length;
-  return load<i32>(slot);
+/** Bytes in hex with spaces between, padded to `width`. */
+export function putByteColumn(position: i32, source: i32, length: i32, width: i32): i32 {
+  const end = position + max(width, length * 3 - 1);
+  memory.fill(position, 0x20, end - position);
+  for (let index = 0; index < length; index++)
+    store<u16>(position + index * 3, u16(hexDigits(load<u8>(source + index)) >>> 48));
+  return end;
 }

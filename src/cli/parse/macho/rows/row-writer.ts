@@ -1,7 +1,7 @@
 // Runs wasm/, which writes the common rows of a long list: a short run would end before V8 had optimised the same loops.
 // It stops at any other row. The list's own code prints that one, and may give its frame for the rows that follow.
 import { SLACK } from "../../../../demangle/native/limits.js";
-import { mangledPairs } from "../../../../demangle/table-names.js";
+import { mangledPairs } from "../../../../demangle/demangle.js";
 import { canRunWasm, startModule, WASM_PAGE, type WasmMemory } from "../../../../support/wasm.js";
 import type { PartContext } from "../../part.js";
 import * as layout from "./layout.js";

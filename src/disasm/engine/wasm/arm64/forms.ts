@@ -1,5 +1,7 @@
 // Reads the compiled tables: a word's form, and what that form does.
-import { FormField, FormFlag, MODIFIER_IN_FIELD, NODE_CHILDREN_SHIFT, ROOT_SHIFT } from "../../layout.js";
+import { Operand, PAC_TRAP, PAC_TRAP_MASK, Role, Trait } from "../../facts.js";
+import { ROOT_SHIFT } from "../../layout.js";
+import { FormField, IN_FIELD, InstructionField, NODE_CHILDREN_SHIFT } from "../../records.js";
 
 export function formOf(word: i32): i32 {
   let slot = load<i32>((word >>> ROOT_SHIFT) << 2);
@@ -17,14 +19,6 @@ export function formOf(word: i32): i32 {
   return ~slot;
 }
 
-export function roleOf(form: i32): i32 {
-  return load<u8>(form, FormField.Role);
-}
-
-export function hasFlag(form: i32, flag: FormFlag): bool {
-  return (load<u8>(form, FormField.Flags) & flag) != 0;
-}
-
 export function amountIn(form: i32, word: i32): i32 {
   const tables = load<i32>(form, FormField.Amount);
   return (
@@ -35,16 +29,32 @@ export function amountIn(form: i32, word: i32): i32 {
   );
 }
 
-/** A bit for each register that `word` may write. Calls are not followed. */
-export function writtenBy(form: i32, word: i32): i32 {
-  // A field that is not written reads as 31, which is never tracked.
-  const fields = word | ~load<i32>(form, FormField.WrittenFields);
-  const named = (1 << fields) | (1 << (fields >>> 5)) | (1 << (fields >>> 10)) | (1 << (fields >>> 16));
-  return named | load<i32>(form, FormField.ImplicitWrites);
+/** A bit for each register that is named in one of these fields. Any other field reads as 31, which is never tracked. */
+function registersIn(word: i32, fieldMask: i32): i32 {
+  const fields = word | ~fieldMask;
+  return (1 << fields) | (1 << (fields >>> 5)) | (1 << (fields >>> 10)) | (1 << (fields >>> 16));
 }
 
-/** The register that holds a PAC instruction's modifier, or 31 when none does. */
-export function modifierIn(form: i32, word: i32): i32 {
-  const modifier: i32 = load<u8>(form, FormField.Modifier);
-  return modifier < MODIFIER_IN_FIELD ? modifier : (word >>> (modifier - MODIFIER_IN_FIELD)) & 31;
+export function writtenIn(form: i32, word: i32): i32 {
+  return registersIn(word, load<i32>(form, FormField.WrittenFields)) | load<i32>(form, FormField.ImplicitWrites);
+}
+
+function registerIn(word: i32, register: i32): i32 {
+  return register < IN_FIELD ? register : (word >>> (register - IN_FIELD)) & 31;
+}
+
+/** Stores the first 16 bytes of the word's record. */
+export function storeEffects(at: i32, form: i32, word: i32): void {
+  const source = registerIn(word, load<u8>(form, FormField.Source));
+  const role: i32 = load<u8>(form, FormField.Role);
+  store<u8>(at, role == Role.Copy && source == Operand.Untracked ? Role.MoveImmediate : role, InstructionField.Role);
+  store<u8>(at, word & 31, InstructionField.Destination);
+  store<u8>(at, source, InstructionField.Source);
+  store<u8>(at, registerIn(word, load<u8>(form, FormField.Other)), InstructionField.Other);
+  const trapTrait = (word & PAC_TRAP_MASK) == i32(PAC_TRAP) ? Trait.HasPac : 0;
+  store<u8>(at, load<u8>(form, FormField.Traits) | trapTrait, InstructionField.Traits);
+  store<u8>(at, registersIn(word, load<i32>(form, FormField.ReadFields)), InstructionField.ArgumentsRead);
+  store<u8>(at, 4, InstructionField.Length);
+  store<i32>(at, writtenIn(form, word), InstructionField.Written);
+  store<i32>(at, amountIn(form, word), InstructionField.Amount);
 }
