@@ -3,18 +3,20 @@ import { MachScopeError } from "../support/errors.js";
 import type { Image } from "../binary/image/image.js";
 import type { Dwarf } from "../dwarf/dwarf.js";
 import type { DwarfFrame, LineAddress, LineRow, SourceLookup } from "../dwarf/source-lookup.js";
+import { ELFBinary } from "../elf/binary.js";
 import { goTable } from "../go/table.js";
 import { MachOBinary } from "../macho/binary.js";
 import { dwarfIn, hasDwarf } from "./containers.js";
-import { DebugMap } from "./debug-map.js";
+import { DebugMap, type PlacedDwarf } from "./debug-map.js";
+import { findDebugFile } from "./find-debug-file.js";
 import { findDsym } from "./find-dsym.js";
 import { GoLines } from "./go-lines.js";
 
 /**
  * DWARF is in the image itself, in a dSYM near it, or in the object files that its debug map names.
- * "go" is for a Go program that has none, but has its own table of lines.
+ * "debugFile" is an ELF file that the image names by its build ID or in .gnu_debuglink. "go" is for a Go program that has none, but has its own table of lines.
  */
-export type DebugInfoOrigin = "image" | "dsym" | "debugMap" | "go";
+export type DebugInfoOrigin = "image" | "dsym" | "debugMap" | "debugFile" | "go";
 
 type Lookup = Dwarf | DebugMap | GoLines;
 
@@ -33,15 +35,19 @@ export class DebugInfo implements SourceLookup, Disposable {
   readonly origin: DebugInfoOrigin;
   /** The dSYM in use, if the origin is one. It also has the symbols that were stripped from the image. */
   readonly dsym: MachOBinary | undefined;
+  /** The same for an ELF image. */
+  readonly debugFile: ELFBinary | undefined;
   readonly #image: Image;
   #lookup: Lookup | undefined;
   /** For the Go code in a program whose DWARF may cover only its C. */
   readonly #fallback: GoLines | undefined;
   #lastRow: LineRow | undefined;
 
-  private constructor(image: Image, lookup: Lookup, dsym?: MachOBinary) {
+  private constructor(image: Image, lookup: Lookup, dsym?: MachOBinary, debugFile?: ELFBinary) {
     const isGo = lookup instanceof GoLines;
-    this.origin = isGo ? "go" : dsym ? "dsym" : lookup instanceof DebugMap ? "debugMap" : "image";
+    const apart = dsym ? "dsym" : debugFile && "debugFile";
+    this.origin = isGo ? "go" : (apart ?? (lookup instanceof DebugMap ? "debugMap" : "image"));
+    this.debugFile = debugFile;
     this.#fallback = isGo ? undefined : goLinesOf(image);
     this.dsym = dsym;
     this.#image = image;
@@ -59,6 +65,8 @@ export class DebugInfo implements SourceLookup, Disposable {
   static findDwarf(image: Image): DebugInfo | undefined {
     const { warningLog } = image;
     if (hasDwarf(image)) return new DebugInfo(image, dwarfIn(image, warningLog));
+    const file = image instanceof ELFBinary ? findDebugFile(image) : undefined;
+    if (file) return new DebugInfo(image, dwarfIn(file, warningLog, file.path), undefined, file);
     if (!(image instanceof MachOBinary) || ["MH_DSYM", "MH_OBJECT"].includes(String(image.header.fileType))) {
       return undefined;
     }
@@ -96,13 +104,21 @@ export class DebugInfo implements SourceLookup, Disposable {
   *files(): Generator<DwarfFile> {
     const lookup = this.#open;
     if (lookup instanceof GoLines) return;
-    if (!(lookup instanceof DebugMap)) yield { path: (this.dsym ?? this.#image).path, dwarf: lookup };
+    if (!(lookup instanceof DebugMap)) yield { path: (this.dsym ?? this.debugFile ?? this.#image).path, dwarf: lookup };
     else for (const object of lookup.objects) yield { path: object.path, dwarf: lookup.files.load(object)?.dwarf };
+  }
+
+  /** @internal The DWARF that describes the code at `address`, or with no address all that there is. */
+  placed(address?: bigint): PlacedDwarf[] {
+    const lookup = this.#open;
+    if (lookup instanceof DebugMap) return lookup.placed(address);
+    return lookup instanceof GoLines ? [] : [{ dwarf: lookup, linked: (own) => own, shift: 0n }];
   }
 
   /** Closes the files that it opened. The image stays open. */
   close(): void {
     this.dsym?.close();
+    this.debugFile?.close();
     if (this.#lookup instanceof DebugMap) this.#lookup.files.close();
     this.#lookup = undefined;
     this.#lastRow = undefined;

@@ -1,11 +1,13 @@
 // A binary that was linked but never given a dSYM keeps stabs that say which object file each function came from.
-import { nearestAddresses } from "../dwarf/dwarf.js";
+import { type Dwarf, nearestAddresses } from "../dwarf/dwarf.js";
 import type { DwarfFrame, LineAddress, LineRow, SourceLookup } from "../dwarf/source-lookup.js";
 import { type Span, SpanMap } from "../dwarf/span-map.js";
 import type { MachOBinary } from "../macho/binary.js";
 import { type LoadedObject, ObjectFiles, type ObjectReference } from "./object-files.js";
 
+const N_GSYM = 0x20;
 const N_FUN = 0x24;
+const N_STSYM = 0x26;
 const N_OSO = 0x66;
 
 /** In offsets from the binary's base address. */
@@ -20,6 +22,15 @@ interface LinkedFunction extends Span {
 interface Origin {
   readonly object: LoadedObject;
   /** What the linker added to the function's address. */
+  readonly shift: bigint;
+}
+
+/** A file of DWARF, and where the linker put what it describes. */
+export interface PlacedDwarf {
+  readonly dwarf: Dwarf;
+  /** Undefined for what was left out. */
+  linked(address: bigint): bigint | undefined;
+  /** What was added to the addresses of the function that was asked about. */
   readonly shift: bigint;
 }
 
@@ -49,7 +60,9 @@ export class DebugMap implements SourceLookup {
     let named: number | undefined;
     for (let row = 0; row < table.length; row++) {
       const type = table.attributes(row) & 0xff;
-      if (type === N_OSO) objects.push({ path: table.name(row), modified: table.valueLow(row), symbols: [] });
+      if (type === N_OSO)
+        objects.push({ path: table.name(row), modified: table.valueLow(row), symbols: [], variables: [] });
+      if (type === N_GSYM || type === N_STSYM) objects.at(-1)?.variables.push(row);
       if (type !== N_FUN || objects.length === 0) continue;
       if (table.strings[table.nameOffset(row)]) named = row;
       else if (named !== undefined) {
@@ -102,6 +115,32 @@ export class DebugMap implements SourceLookup {
       }
     }
     return nearestAddresses(found);
+  }
+
+  placed(address?: bigint): PlacedDwarf[] {
+    const linked = address === undefined ? undefined : this.#functionAt(address);
+    const origin = this.#originOf(linked);
+    const references = address === undefined ? this.objects : linked && origin ? [linked.object] : [];
+    return references.flatMap((reference) => {
+      const object = this.files.load(reference);
+      if (!object) return [];
+      return { dwarf: object.dwarf, shift: origin?.shift ?? 0n, linked: (own) => this.#linked(reference, object, own) };
+    });
+  }
+
+  /** The linker moves each symbol's bytes as one piece. */
+  #linked(reference: ObjectReference, object: LoadedObject, address: bigint): bigint | undefined {
+    const table = this.#binary.symbolTable;
+    let start = -1n;
+    for (const candidate of object.addresses.values()) if (candidate <= address && candidate > start) start = candidate;
+    const row = [...reference.symbols, ...reference.variables].find(
+      (at) => object.addresses.get(table.name(at)) === start,
+    );
+    if (row === undefined) return undefined;
+    // The stab of a global has no address.
+    const stated = (BigInt(table.valueHigh(row)) << 32n) + BigInt(table.valueLow(row));
+    const linked = stated || this.#binary.symbol(table.name(row))?.address;
+    return linked ? linked + address - start : undefined;
   }
 
   #functionAt(address: bigint): LinkedFunction | undefined {

@@ -25,6 +25,7 @@ export interface ObjectReference {
   readonly modified: number;
   /** The rows of the linked binary's symbol table that name its functions. */
   readonly symbols: number[];
+  readonly variables: number[];
 }
 
 export interface LoadedObject {

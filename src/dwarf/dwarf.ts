@@ -12,6 +12,13 @@ import { EntryCursor } from "./units/entry-cursor.js";
 import type { Unit } from "./units/unit.js";
 import { Units } from "./units/units.js";
 
+/** @internal */
+export interface DwarfParts {
+  readonly sections: Sections;
+  readonly units: Units;
+  codeOf(unit: Unit): UnitCode;
+}
+
 /** DWARF 2 to 5, from any container. Nothing is read until it is asked for, and then only the units that it takes. */
 export class Dwarf implements SourceLookup {
   readonly #sections: Sections;
@@ -21,6 +28,11 @@ export class Dwarf implements SourceLookup {
   constructor(source: DwarfSource) {
     this.#sections = new Sections(source);
     this.#units = new Units(this.#sections);
+  }
+
+  /** @internal What a reader of variables and types builds on. */
+  get parts(): DwarfParts {
+    return { sections: this.#sections, units: this.#units, codeOf: (unit) => this.#codeOf(unit) };
   }
 
   /** The damage met so far. */

@@ -10,6 +10,7 @@ export type DwarfSectionName =
   | "info"
   | "line"
   | "line_str"
+  | "loc"
   | "loclists"
   | "ranges"
   | "rnglists"

@@ -8,10 +8,12 @@ const LNS = {
   extended: 0, copy: 1, advance_pc: 2, advance_line: 3, set_file: 4, set_column: 5, negate_stmt: 6, const_add_pc: 8,
   fixed_advance_pc: 9, set_prologue_end: 10,
 } as const;
-const LNE = { end_sequence: 1, set_address: 2, define_file: 3 } as const;
+const LNE = { end_sequence: 1, set_address: 2, define_file: 3, set_discriminator: 4 } as const;
 
 export const IS_STATEMENT = 1;
 export const ENDS_PROLOGUE = 2;
+/** The row is one of several blocks that the compiler made of its line. */
+export const IS_DISCRIMINATED = 4;
 
 /** The rows of one unbroken run of code, a column an array. */
 export interface Sequence extends Span {
@@ -74,6 +76,7 @@ function readSequence(header: LineHeader, sections: Sections): Sequence | undefi
       const next = reader.position + length;
       const extended = length === 0 ? undefined : reader.u8();
       if (extended === LNE.set_address) offset = sections.offsetOf(readAddress(reader, length - 1));
+      if (extended === LNE.set_discriminator && length > 1 && reader.u8() !== 0) flag |= IS_DISCRIMINATED;
       if (extended === LNE.define_file) header.defineFile(reader.cString(), reader);
       if (next < reader.position) throw reader.error("has an opcode that is longer than it says");
       reader.seek(next);

@@ -162,6 +162,19 @@ export class Entry {
     this.values = values;
   }
 
+  get tag(): number {
+    return this.abbreviation.tag;
+  }
+
+  /** As stored, in whatever form. */
+  value(attribute: number): StoredValue | undefined {
+    return this.values[this.#indexOf(attribute)];
+  }
+
+  form(attribute: number): number | undefined {
+    return this.forms[this.#indexOf(attribute)];
+  }
+
   number(attribute: number): number | undefined {
     const index = this.#indexOf(attribute);
     const value = index < 0 ? undefined : this.values[index];
