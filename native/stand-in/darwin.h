@@ -20,12 +20,15 @@
   X(SIGTRAP, 5) X(SIGKILL, 9) X(SIGSEGV, 11) X(SIGSTOP, 17) X(SIGCONT, 19) X(NSIG, 32) \
   X(POSIX_SPAWN_SETSIGDEF, 4) X(POSIX_SPAWN_SETSIGMASK, 8) X(POSIX_SPAWN_START_SUSPENDED, 0x80) \
   X(POSIX_SPAWN_SETSID, 0x400) X(POSIX_SPAWN_CLOEXEC_DEFAULT, 0x4000) \
+  X(MAP_RESILIENT_CODESIGN, 0x2000) X(SSTOP, 4) \
   X(PROC_PIDT_SHORTBSDINFO, 13) X(PROC_FLAG_TRACED, 2) X(PROC_FLAG_INEXIT, 4) X(PROC_FLAG_PSUGID, 0x2000)
 
 #define DARWIN_ARM_CONSTANTS(X) \
-  X(ARM_THREAD_STATE64, 6) X(ARM_EXCEPTION_STATE64, 7) X(ARM_DEBUG_STATE64, 15) X(EXC_ARM_BREAKPOINT, 1)
+  X(ARM_THREAD_STATE64, 6) X(ARM_EXCEPTION_STATE64, 7) X(ARM_DEBUG_STATE64, 15) X(EXC_ARM_BREAKPOINT, 1) \
+  X(ARM_NEON_STATE64, 17) X(EXC_ARM_DA_DEBUG, 0x102)
 #define DARWIN_X86_CONSTANTS(X) \
-  X(x86_THREAD_STATE64, 4) X(x86_EXCEPTION_STATE64, 6) X(EXC_I386_SGL, 1) X(EXC_I386_BPT, 2)
+  X(x86_THREAD_STATE64, 4) X(x86_EXCEPTION_STATE64, 6) X(EXC_I386_SGL, 1) X(EXC_I386_BPT, 2) \
+  X(x86_FLOAT_STATE64, 5) X(x86_DEBUG_STATE64, 11)
 
 #define DEFINE_CONSTANT(name, value) D_##name = value,
 enum {
@@ -36,6 +39,8 @@ enum {
   D_MACH_EXCEPTION_RAISE = 2405,
   D_CSR_ALLOW_UNRESTRICTED_FS = 2,
   D_CSR_ALLOW_TASK_FOR_PID = 4,
+  D_POSIX_SPAWN_DISABLE_ASLR = 0x100,
+  D_PROC_FLAG_ROSETTA = 0x2000000,
   D_CS_OPS_STATUS = 0,
   D_CS_OPS_ENTITLEMENTS_BLOB = 7,
   D_CS_GET_TASK_ALLOW = 4,
@@ -122,6 +127,21 @@ typedef struct {
 typedef struct {
   uint64_t bvr[16], bcr[16], wvr[16], wcr[16], mdscr_el1;
 } d_arm_debug_state;
+
+typedef struct {
+  __uint128_t v[32];
+  uint32_t fpsr, fpcr;
+} d_arm_neon_state;
+
+typedef struct {
+  uint64_t dr[8];
+} d_x86_debug_state;
+
+typedef struct {
+  uint32_t reserved[2];
+  uint8_t fxsave[512];
+  uint32_t reserved1;
+} d_x86_float_state;
 
 typedef struct {
   uint64_t rax, rbx, rcx, rdx, rdi, rsi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip, rflags, cs, fs, gs;

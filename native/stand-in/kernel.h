@@ -44,6 +44,8 @@ typedef struct {
   // The range that mach_vm_protect has changed.
   uint64_t changed_start, changed_end;
   int changed_protection;
+  // What task_set_state gave, for the threads to come.
+  d_x86_debug_state inherited;
 } Task;
 
 struct Thread {
@@ -61,6 +63,10 @@ struct Thread {
   int signal_to_deliver;
   uint64_t fault_address;
   d_arm_thread_state arm_only;
+  // In x86's terms for both CPUs. They reach Linux's thread just before it runs.
+  d_x86_debug_state debug;
+  d_arm_debug_state arm_debug;
+  bool is_debug_changed;
 };
 
 typedef enum { FREE, OWN_TASK, TASK, THREAD, RECEIVE, REPLY } PortKind;

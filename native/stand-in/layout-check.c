@@ -5,6 +5,8 @@
 #include <signal.h>
 #include <spawn.h>
 #include <stddef.h>
+#include <sys/mman.h>
+#include <sys/proc.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 
@@ -47,7 +49,11 @@ SAME_SIZE(d_arm_exception_state, arm_exception_state64_t)
 SAME_PLACE(d_arm_exception_state, far, arm_exception_state64_t, __far)
 SAME_SIZE(d_arm_debug_state, arm_debug_state64_t)
 SAME_PLACE(d_arm_debug_state, mdscr_el1, arm_debug_state64_t, __mdscr_el1)
+SAME_SIZE(d_arm_neon_state, arm_neon_state64_t)
 #else
+SAME_SIZE(d_x86_debug_state, x86_debug_state64_t)
+SAME_SIZE(d_x86_float_state, x86_float_state64_t)
+SAME_PLACE(d_x86_float_state, fxsave, x86_float_state64_t, __fpu_fcw)
 DARWIN_X86_CONSTANTS(SAME_VALUE)
 SAME_VALUE(THREAD_STATE_NONE, D_X86_THREAD_STATE_NONE)
 SAME_SIZE(d_x86_thread_state, x86_thread_state64_t)

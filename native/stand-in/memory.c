@@ -110,3 +110,9 @@ EXPORT int mach_vm_machine_attribute(d_port name, uint64_t address, uint64_t siz
     access_memory(task, address, (void *)LIVE_BRK, size, true);
   return D_KERN_SUCCESS;
 }
+
+long darwin_mmap(uint64_t address, size_t size, int protection, int flags, int fd, long offset) EXPORT_AS("mmap");
+long darwin_mmap(uint64_t address, size_t size, int protection, int flags, int fd, long offset) {
+  if (!(flags & D_MAP_RESILIENT_CODESIGN)) violation(0, "a changed page of a signed file would kill its reader");
+  return syscall(SYS_mmap, address, size, protection, flags & ~D_MAP_RESILIENT_CODESIGN, fd, offset);
+}

@@ -2,6 +2,7 @@
 #include "kernel.h"
 
 #include <arpa/inet.h>
+#include <dirent.h>
 
 Settings settings;
 static char violations[4096];
@@ -59,6 +60,7 @@ EXPORT int sysctlbyname(const char *name, int *value, size_t *size, void *replac
   if (strcmp(name, "sysctl.proc_translated") == 0 && (settings.arm64 || settings.translated))
     *value = settings.translated;
   else if (strcmp(name, "machdep.virtual_address_size") == 0 && settings.arm64) *value = 47;
+  else if (strcmp(name, "hw.optional.watchpoint") == 0 && settings.arm64) *value = 4;
   else return -1;
   return 0;
 }
@@ -77,6 +79,8 @@ EXPORT int proc_pidinfo(int pid, int flavor, uint64_t argument, d_proc_bsdshorti
     info->pbsi_flags |= D_PROC_FLAG_TRACED;
     info->pbsi_ppid = tracer;
   }
+  // A program that was spawned suspended is in the same state as one that job control has stopped.
+  if (state == 'T' || (task && task->is_seized && !task->is_traced && task->suspensions)) info->pbsi_status = D_SSTOP;
   info->pbsi_uid = info->pbsi_ruid = info->pbsi_svuid = settings.target_uid;
   return state == 'Z' ? 0 : sizeof *info;
 }
@@ -87,4 +91,16 @@ EXPORT int proc_pidpath(int pid, char *path, uint32_t room) {
   sprintf(link, "/proc/%d/exe", pid);
   ssize_t length = readlink(link, path, room - 1);
   return length < 0 ? 0 : length;
+}
+
+EXPORT int proc_listallpids(int *pids, int room) {
+  int count = 0;
+  DIR *folder = opendir("/proc");
+  for (struct dirent *entry; (entry = readdir(folder));) {
+    if (!atoi(entry->d_name) || (pids && (count + 1) * (int)sizeof *pids > room)) continue;
+    if (pids) pids[count] = atoi(entry->d_name);
+    count++;
+  }
+  closedir(folder);
+  return count;
 }

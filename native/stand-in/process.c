@@ -39,6 +39,10 @@ static int attach(Task *task) {
     if (segv_action.handler != IGNORED) violation(0, "PT_DENY_ATTACH would have ended the debugger with SIGSEGV");
     return fail(EBUSY);
   }
+  char stat[512];
+  if (read_proc(task->pid, "stat", stat, sizeof stat) && strrchr(stat, ')')[2] == 'T')
+    return fail(violation(EBUSY, "PT_ATTACHEXC on a stopped process, whose sleeping threads never report it"));
+  if (settings.target_flags & D_PROC_FLAG_ROSETTA) violation(0, "PT_ATTACHEXC on a process under Rosetta");
   if (task->is_traced || (!task->is_seized && !seize(task))) return fail(EBUSY);
   if (!is_receiving(task->handlers[D_EXC_SOFTWARE].port)) violation(0, "PT_ATTACHEXC with no exception port");
   task->is_traced = true;

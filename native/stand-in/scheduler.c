@@ -3,6 +3,7 @@
 
 #include <dirent.h>
 #include <signal.h>
+#include <stddef.h>
 #include <sys/ptrace.h>
 #include <sys/user.h>
 #include <sys/wait.h>
@@ -56,6 +57,8 @@ Task *task_of(int pid) {
 static Thread *add_thread(Task *task, int tid, bool is_stopped) {
   if (thread_count == MAX_THREADS) abort();
   threads[thread_count] = (Thread){.task = task, .tid = tid, .is_stopped = is_stopped};
+  threads[thread_count].debug = task->inherited;
+  threads[thread_count].is_debug_changed = task->inherited.dr[7];
   task->is_seized = true;
   return &threads[thread_count++];
 }
@@ -116,7 +119,25 @@ void answer(Thread *thread, int result) {
   thread->exception.type = thread->exception.port = 0;
 }
 
+static long debug_register(Thread *thread, int request, int number, void *data) {
+  return linux_ptrace(request, thread->tid, offsetof(struct user, u_debugreg[number]), data);
+}
+
+static void load_debug_state(Thread *thread) {
+  if (!thread->is_debug_changed) return;
+  thread->is_debug_changed = false;
+  debug_register(thread, PTRACE_POKEUSER, 7, NULL);
+  for (int slot = 0; slot < 4; slot++) debug_register(thread, PTRACE_POKEUSER, slot, (void *)thread->debug.dr[slot]);
+  if (debug_register(thread, PTRACE_POKEUSER, 7, (void *)thread->debug.dr[7]) != 0) violation(0, "a bad watchpoint");
+}
+
 static void on_trap(Thread *thread, bool is_step) {
+  uint64_t hits = 0;
+  if (is_step) debug_register(thread, PTRACE_PEEKUSER, 6, &hits);
+  thread->debug.dr[6] |= hits &= 15;
+  if (hits) debug_register(thread, PTRACE_POKEUSER, 6, NULL);
+  if (hits && settings.arm64)
+    return raise_exception(thread, D_EXC_BREAKPOINT, D_EXC_ARM_DA_DEBUG, thread->debug.dr[__builtin_ctz(hits)]);
   if (!settings.arm64) return raise_exception(thread, D_EXC_BREAKPOINT, is_step ? D_EXC_I386_SGL : D_EXC_I386_BPT, 0);
   struct user_regs_struct registers;
   linux_ptrace(PTRACE_GETREGS, thread->tid, 0, &registers);
@@ -221,11 +242,13 @@ static bool schedule(Thread *thread) {
   long signal = linux_signal(thread->signal_to_deliver);
   thread->signal_to_deliver = 0;
   thread->is_stopped = false;
+  load_debug_state(thread);
   if (is_watched(task)) {
     linux_ptrace(thread->is_stepping ? PTRACE_SINGLESTEP : PTRACE_CONT, thread->tid, 0, (void *)signal);
     return false;
   }
   if (thread->is_stepping) violation(0, "a thread was left stepping");
+  if (thread->debug.dr[7] || task->inherited.dr[7]) violation(0, "a watchpoint was left behind");
   thread->is_dead = true;
   task->is_seized = false;
   // Linux delivers a signal on detach only from the stop that the signal itself made.

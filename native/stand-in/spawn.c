@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/personality.h>
 
 enum { STREAMS = 3, CLOSED = -1, NOTHING = -2 };
 
@@ -68,6 +69,7 @@ EXPORT int posix_spawn_file_actions_addopen(Actions *actions, int fd, const char
 
 // Runs in the child.
 static _Noreturn void become(const char *path, Actions actions, Attributes attributes, char **argv, char **env) {
+  if (attributes->flags & D_POSIX_SPAWN_DISABLE_ASLR) personality(ADDR_NO_RANDOMIZE);
   if (attributes->flags & D_POSIX_SPAWN_SETSID) setsid();
   for (int number = 1; number < D_NSIG && attributes->flags & D_POSIX_SPAWN_SETSIGDEF; number++)
     if (attributes->default_signals >> (number - 1) & 1) signal(linux_signal(number), SIG_DFL);

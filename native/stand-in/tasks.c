@@ -88,6 +88,62 @@ static int read_registers(Thread *thread, struct user_regs_struct *registers) {
   return linux_ptrace(PTRACE_GETREGS, thread->tid, 0, registers) == 0 ? D_KERN_SUCCESS : D_MACH_SEND_INVALID_DEST;
 }
 
+// As the x86 watchpoints that cover the same bytes. ARM's come before the access, and these after it.
+static d_x86_debug_state as_x86(const d_arm_debug_state *arm) {
+  d_x86_debug_state state = {0};
+  for (int slot = 0; slot < 16; slot++) {
+    uint64_t bytes = arm->wcr[slot] >> 5 & 0xff;
+    if (!(arm->wcr[slot] & 1)) continue;
+    if (slot >= 4 || !bytes || arm->wvr[slot] & 7 || !(arm->wcr[slot] & 0x18)) return violation(0, "a bad wcr"), state;
+    int size = __builtin_popcount(bytes), length = size == 8 ? 2 : size - 1;
+    state.dr[slot] = arm->wvr[slot] + __builtin_ctz(bytes);
+    state.dr[7] |= 1 << 2 * slot | (uint64_t)((arm->wcr[slot] & 8 ? 3 : 1) | length << 2) << (16 + 4 * slot);
+  }
+  return state;
+}
+
+static bool read_debug_state(int flavor, const void *from, uint32_t count, d_x86_debug_state *state) {
+  if (settings.arm64 && flavor == D_ARM_DEBUG_STATE64 && count == WORDS(d_arm_debug_state)) *state = as_x86(from);
+  else if (!settings.arm64 && flavor == D_x86_DEBUG_STATE64 && count == WORDS(*state)) memcpy(state, from, sizeof *state);
+  else return false;
+  if (state->dr[7] & 0xaa) violation(0, "a global enable bit");
+  return true;
+}
+
+EXPORT int task_set_state(d_port name, int flavor, const void *from, uint32_t count) {
+  Task *task = task_named(name);
+  if (!task) return D_MACH_SEND_INVALID_DEST;
+  if (flavor == (settings.arm64 ? D_ARM_THREAD_STATE_NONE : D_X86_THREAD_STATE_NONE))
+    task->inherited = (d_x86_debug_state){0};
+  else if (!read_debug_state(flavor, from, count, &task->inherited))
+    return violation(D_KERN_INVALID_ARGUMENT, "task_set_state: flavor or count");
+  return D_KERN_SUCCESS;
+}
+
+static bool is_vector_flavor(int flavor) { return flavor == (settings.arm64 ? D_ARM_NEON_STATE64 : D_x86_FLOAT_STATE64); }
+
+// As "arm64", v0 to v15 are xmm0 to xmm15.
+static int get_vectors(Thread *thread, void *into, uint32_t *count) {
+  struct user_fpregs_struct linux_state;
+  linux_ptrace(PTRACE_GETFPREGS, thread->tid, 0, &linux_state);
+  d_arm_neon_state neon = {0};
+  d_x86_float_state x86 = {0};
+  memcpy(neon.v, linux_state.xmm_space, sizeof linux_state.xmm_space);
+  memcpy(x86.fxsave, &linux_state, sizeof x86.fxsave);
+  return settings.arm64 ? copy_out(into, count, &neon, sizeof neon) : copy_out(into, count, &x86, sizeof x86);
+}
+
+static int set_vectors(Thread *thread, const void *from, uint32_t count) {
+  if (count != (settings.arm64 ? WORDS(d_arm_neon_state) : WORDS(d_x86_float_state)))
+    return violation(D_KERN_INVALID_ARGUMENT, "the count of a vector state");
+  struct user_fpregs_struct linux_state;
+  linux_ptrace(PTRACE_GETFPREGS, thread->tid, 0, &linux_state);
+  if (settings.arm64) memcpy(linux_state.xmm_space, from, sizeof linux_state.xmm_space);
+  else memcpy(&linux_state, ((const d_x86_float_state *)from)->fxsave, sizeof linux_state);
+  linux_ptrace(PTRACE_SETFPREGS, thread->tid, 0, &linux_state);
+  return D_KERN_SUCCESS;
+}
+
 EXPORT int thread_get_state(d_port name, int flavor, void *into, uint32_t *count) {
   Thread *thread = thread_named(name);
   struct user_regs_struct registers;
@@ -99,8 +155,11 @@ EXPORT int thread_get_state(d_port name, int flavor, void *into, uint32_t *count
     state.flags = NO_PTRAUTH;
     return copy_out(into, count, &state, sizeof state);
   }
+  if (is_vector_flavor(flavor)) return get_vectors(thread, into, count);
+  thread->arm_debug.mdscr_el1 = thread->is_stepping;
   if (settings.arm64 && flavor == D_ARM_DEBUG_STATE64)
-    return copy_out(into, count, &(d_arm_debug_state){.mdscr_el1 = thread->is_stepping}, sizeof(d_arm_debug_state));
+    return copy_out(into, count, &thread->arm_debug, sizeof thread->arm_debug);
+  if (!settings.arm64 && flavor == D_x86_DEBUG_STATE64) return copy_out(into, count, &thread->debug, sizeof thread->debug);
   if (settings.arm64 && flavor == D_ARM_EXCEPTION_STATE64)
     return copy_out(into, count, &(d_arm_exception_state){.far = thread->fault_address}, sizeof(d_arm_exception_state));
   if (!settings.arm64 && flavor == D_x86_THREAD_STATE64) {
@@ -122,8 +181,11 @@ EXPORT int thread_set_state(d_port name, int flavor, const void *from, uint32_t 
   int result = read_registers(thread, &registers);
   if (result != D_KERN_SUCCESS) return result;
   uint64_t old_pc = registers.rip;
-  if (settings.arm64 && flavor == D_ARM_DEBUG_STATE64 && count == WORDS(d_arm_debug_state)) {
-    thread->is_stepping = ((const d_arm_debug_state *)from)->mdscr_el1 & 1;
+  if (is_vector_flavor(flavor)) return set_vectors(thread, from, count);
+  if (read_debug_state(flavor, from, count, &thread->debug)) {
+    thread->is_debug_changed = true;
+    if (settings.arm64) memcpy(&thread->arm_debug, from, sizeof thread->arm_debug);
+    if (settings.arm64) thread->is_stepping = thread->arm_debug.mdscr_el1 & 1;
   } else if (settings.arm64 && flavor == D_ARM_THREAD_STATE64 && count == WORDS(d_arm_thread_state)) {
     const d_arm_thread_state *state = from;
     if (settings.arm64e) return D_KERN_PROTECTION_FAILURE;

@@ -3,8 +3,8 @@ import { MachScopeError } from "../support/errors.js";
 import { openImage } from "../input/open.js";
 import type { CallArgument, EmulateOptions } from "../process/emulation.js";
 import { badAccess } from "../process/memory.js";
-import type { RegisterValues } from "../process/registers.js";
-import type { ImageDescription } from "../process/target.js";
+import type { RegisterValues, VectorValues } from "../process/registers.js";
+import type { ImageDescription, MemoryRegion } from "../process/target.js";
 import { Cpu } from "./cpu/cpu.js";
 import { ARGUMENT_REGISTERS, roundUp } from "./cpu/layout.js";
 import { FIXED_ARGUMENTS } from "./libsystem/libc.js";
@@ -54,6 +54,18 @@ export class Machine {
   writeRegisters(values: RegisterValues): void {
     this.#cpu.setRegisters(values);
     this.#runner.forgetFault();
+  }
+
+  readVectors(): VectorValues {
+    return this.#cpu.vectors();
+  }
+
+  writeVector(name: string, bytes: Uint8Array): void {
+    this.#cpu.setVector(name, bytes);
+  }
+
+  regions(): MemoryRegion[] {
+    return this.#process.memory.regions;
   }
 
   readMemory(address: bigint, length: number): Uint8Array {

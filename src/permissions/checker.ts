@@ -56,7 +56,7 @@ export function checkPid(pid: number): void {
   throw new MachScopeError("INVALID_ARGUMENT", `${pid} is not a process id: give a number from 1 to ${MAX_PID}.`);
 }
 
-function debuggingReport(pid: number | undefined): DebuggingReport {
+function debuggingReport(pid: number | undefined, isNew = false): DebuggingReport {
   if (pid !== undefined) checkPid(pid);
   const fail = (cause: string, remedy: string): DebuggingReport => ({
     verdict: refused("ATTACH_FAILED", cause, remedy),
@@ -67,16 +67,19 @@ function debuggingReport(pid: number | undefined): DebuggingReport {
   }
   if (!succeeds(loadKoffi)) return fail("the koffi package, which makes system calls for us, does not load", REINSTALL);
   if (pid === process.pid) return fail(`process ${pid} is the debugger itself`, "Choose another process.");
-  return platform === "darwin" ? darwinReport(pid) : linuxReport(pid);
+  return platform === "darwin" ? darwinReport(pid, isNew) : linuxReport(pid);
 }
 
 function throwIfRefused({ available, code, cause, remedy }: Verdict): void {
   if (!available) throw new MachScopeError(code ?? "ATTACH_FAILED", `cannot debug: ${cause}. ${remedy}`);
 }
 
-/** Throws the typed refusal, with its remedy, unless we may attach to `pid`, or without one launch a program. */
-export function assertCanDebug(pid?: number): void {
-  throwIfRefused(debuggingReport(pid).verdict);
+/**
+ * Throws the typed refusal, with its remedy, unless we may attach to `pid`, or without one launch a program. `isNew` is
+ * for a process that we have spawned suspended.
+ */
+export function assertCanDebug(pid?: number, isNew = false): void {
+  throwIfRefused(debuggingReport(pid, isNew).verdict);
 }
 
 /** What machscope can do on this machine, as of when the checker was made. Probing changes nothing. */

@@ -36,6 +36,8 @@ const PROC_PIDT_SHORTBSDINFO_SIZE = 64;
 const PROC_FLAG_TRACED = 0x2;
 const PROC_FLAG_INEXIT = 0x4;
 const PROC_FLAG_PSUGID = 0x2000;
+const PROC_FLAG_ROSETTA = 0x200_0000;
+const SSTOP = 4;
 const ERANGE = 34;
 
 export interface SipStatus {
@@ -79,6 +81,10 @@ export interface DarwinProcess {
   readonly effectiveUid: number;
   readonly isSetId: boolean;
   readonly isExiting: boolean;
+  /** By job control, or because it was spawned suspended. */
+  readonly isStopped: boolean;
+  /** An Intel program under Rosetta. */
+  readonly isTranslated: boolean;
   readonly tracer: number | undefined;
   /** Undefined if the kernel would not say. */
   readonly signing?: { readonly getTaskAllow: boolean; readonly hardened: boolean; readonly platform: boolean };
@@ -92,7 +98,7 @@ export function readDarwinProcess(pid: number): DarwinProcess | undefined {
   });
   const stored = Buffer.alloc(PROC_PIDT_SHORTBSDINFO_SIZE);
   if (calls().proc_pidinfo(pid, PROC_PIDT_SHORTBSDINFO, 0, stored, stored.length) !== stored.length) return undefined;
-  const { name, parent, flags, uid, realUid } = ShortBsdInfo.read(stored);
+  const { name, parent, status: state, flags, uid, realUid } = ShortBsdInfo.read(stored);
   const status = Buffer.alloc(4);
   const isSigningKnown = calls().csops(pid, CS_OPS_STATUS, status, status.length) === 0;
   const has = (flag: number): boolean => (status.readUInt32LE() & flag) !== 0;
@@ -102,6 +108,8 @@ export function readDarwinProcess(pid: number): DarwinProcess | undefined {
     effectiveUid: uid,
     isSetId: (flags & PROC_FLAG_PSUGID) !== 0,
     isExiting: (flags & PROC_FLAG_INEXIT) !== 0,
+    isStopped: state === SSTOP,
+    isTranslated: (flags & PROC_FLAG_ROSETTA) !== 0,
     // Attaching makes the debugger the parent.
     tracer: flags & PROC_FLAG_TRACED ? parent : undefined,
     signing: isSigningKnown

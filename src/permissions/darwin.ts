@@ -22,7 +22,7 @@ import {
 export const ENTITLE_NODE = "run machscope with sudo, or sign a private copy of node as native/README.md shows";
 const ENABLE_DEVELOPER_TOOLS =
   'macOS will ask for a password, which fails over SSH. To stop that, run "sudo DevToolsSecurity -enable".';
-const SIGN_TARGET =
+export const SIGN_TARGET =
   "Debug a build that has com.apple.security.get-task-allow, as Xcode's Debug builds do, or re-sign a copy " +
   'without the hardened runtime: "codesign --force --sign - COPY".';
 
@@ -84,9 +84,16 @@ function processRefusal({ uid, sip }: Host, pid: number, target: DarwinProcess):
   return target.isSetId || target.effectiveUid !== uid ? deny(`process ${pid} is a set-id program`) : undefined;
 }
 
-function processVerdict(host: Host, pid: number, target: DarwinProcess | undefined): Verdict {
+/** Attaching to it wakes no thread that sleeps in a system call, and a debugger that gives up waiting kills it. */
+function stoppedRefusal(pid: number): Verdict {
+  const cause = `process ${pid} is stopped, and macOS cannot attach to it safely until it runs`;
+  return refused("ATTACH_FAILED", cause, `Run "kill -CONT ${pid}" first.`);
+}
+
+function processVerdict(host: Host, pid: number, target: DarwinProcess | undefined, isNew: boolean): Verdict {
   if (!target) return noSuchProcess(pid);
-  return target.isExiting ? zombieProcess(pid) : (processRefusal(host, pid, target) ?? hostVerdict(host));
+  if (target.isExiting) return zombieProcess(pid);
+  return processRefusal(host, pid, target) ?? (target.isStopped && !isNew ? stoppedRefusal(pid) : hostVerdict(host));
 }
 
 function hostProbes(host: Host): PermissionProbe[] {
@@ -104,7 +111,15 @@ function hostProbes(host: Host): PermissionProbe[] {
   ];
 }
 
-function processProbes({ name, realUid, isSetId, tracer, signing }: DarwinProcess): PermissionProbe[] {
+function processProbes({
+  name,
+  realUid,
+  isSetId,
+  isStopped,
+  isTranslated,
+  tracer,
+  signing,
+}: DarwinProcess): PermissionProbe[] {
   return [
     { id: "name", name: "Name", value: name },
     { id: "owner", name: "Owner's user id", value: realUid },
@@ -113,14 +128,16 @@ function processProbes({ name, realUid, isSetId, tracer, signing }: DarwinProces
     { id: "getTaskAllow", name: "get-task-allow", value: signing?.getTaskAllow ?? null },
     { id: "hardenedRuntime", name: "Hardened runtime", value: signing?.hardened ?? null },
     { id: "platformBinary", name: "Platform binary", value: signing?.platform ?? null },
+    { id: "stopped", name: "Stopped", value: isStopped },
+    { id: "translated", name: "Intel program under Rosetta", value: isTranslated },
   ];
 }
 
-export function darwinReport(pid: number | undefined): DebuggingReport {
+export function darwinReport(pid: number | undefined, isNew: boolean): DebuggingReport {
   const host = readHost();
   const target = pid === undefined ? undefined : readDarwinProcess(pid);
   return {
-    verdict: pid === undefined ? hostVerdict(host) : processVerdict(host, pid, target),
+    verdict: pid === undefined ? hostVerdict(host) : processVerdict(host, pid, target, isNew),
     hostProbes: hostProbes(host),
     processProbes: target && processProbes(target),
   };

@@ -42,7 +42,15 @@ export interface Watchpoint {
   readonly address: bigint;
   readonly size: number;
   readonly hitCount: number;
+  /** The variable or field, for one that was not set by address. */
+  readonly expression?: string;
+  readonly kind?: WatchKind;
+  readonly condition?: string;
+  /** With "stepping", the program runs one instruction at a time. */
+  readonly method?: "hardware" | "stepping" | "emulator";
 }
+
+export type WatchKind = "write" | "read" | "access";
 
 export type EmulationStop =
   /** Nothing serves this call. pc is at it, and `arguments` are x0 to x7. */
@@ -52,6 +60,8 @@ export type EmulationStop =
       readonly number: number;
       readonly name: string;
       readonly arguments: readonly bigint[];
+      /** A live process stops again as the call returns, with this and no arguments. */
+      readonly returnValue?: bigint;
     }
   /** The instruction before has written to the watched bytes. */
   | {

@@ -1,6 +1,6 @@
 // What a backend gives the Debugger: primitives only. Stepping policy, symbols and unwinding sit above.
 import type { Emulation, EmulationStop } from "./emulation.js";
-import type { RegisterValues, TargetCpu } from "./registers.js";
+import type { RegisterValues, TargetCpu, VectorValues } from "./registers.js";
 
 export interface TargetThread {
   /** The system's id, the same for all the thread's life. */
@@ -16,6 +16,8 @@ export type TargetStop = { readonly thread: number } & (
        * At a breakpoint, pc is the breakpoint's address, on x86-64 too. No signal is held.
        */
       readonly reason: "trap";
+      /** An address in or near a watched range that the thread has touched or, on arm64, is about to. */
+      readonly accessed?: bigint;
     }
   /** Asked for by `interrupt`. Whatever signal brought it about never reaches the program. */
   | { readonly reason: "interrupt" }
@@ -37,6 +39,21 @@ export interface TargetExit {
 }
 
 export type TargetEvent = TargetStop | TargetExit;
+
+export interface WatchedRange {
+  readonly address: bigint;
+  readonly size: number;
+  readonly includesReads: boolean;
+}
+
+export interface MemoryRegion {
+  readonly address: bigint;
+  readonly size: number;
+  /** As in "r-x". */
+  readonly protection: string;
+  /** The file that it maps, or a name such as "[stack]". */
+  readonly name?: string;
+}
 
 /** A program or library in the process. Give `loadAddress`, `slide`, or both. */
 export interface ImageDescription {
@@ -68,6 +85,21 @@ export interface LaunchOptions {
   readonly input?: "ignore" | "inherit";
   /** "capture" sends what the program prints to the output listener. Default: "capture". */
   readonly output?: "capture" | "inherit";
+  /** Changes to our own environment. Undefined takes a variable out. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Files that take the place of the program's streams. */
+  readonly redirect?: Redirection;
+  /** False loads the program at the same addresses each time. Default: true. */
+  readonly aslr?: boolean;
+}
+
+export interface Redirection {
+  readonly stdin?: string;
+  readonly stdout?: string;
+  /** The same path as `stdout` shares its place in the file, as 2>&1 does. */
+  readonly stderr?: string;
+  /** Whether output goes after what the files hold. */
+  readonly append?: boolean;
 }
 
 export interface TargetMemory {
@@ -123,6 +155,19 @@ export interface Target extends TargetMemory {
   step(thread: number): Promise<TargetEvent>;
   /** Makes the pending `resume` or `step` settle soon. If another event wins the race, no "interrupt" follows it. */
   interrupt(): void;
+
+  /** The bytes of every register in the CPU's `RegisterSet.vectorNames` that the backend has. */
+  readVectorRegisters?(thread: number): Promise<VectorValues>;
+  /** `bytes` are all of the register. */
+  writeVectorRegister?(thread: number, name: string, bytes: Uint8Array): Promise<void>;
+  /** In order of address. Undefined when the backend turns out not to know. */
+  memoryRegions?(): Promise<MemoryRegion[] | undefined>;
+  /** Replaces all hardware watchpoints, for every thread. False, with nothing changed, if they cannot be had. */
+  setWatches?(ranges: readonly WatchedRange[]): Promise<boolean>;
+  /** Drops the signal that a thread holds. */
+  discardSignal?(thread: number): void;
+  /** From now on, these Linux system calls stop as they start and as they return. False if they cannot. */
+  catchSystemCalls?(numbers: readonly number[] | "all"): Promise<boolean>;
 
   /** Lets the process run on, and releases everything. The Debugger has removed its breakpoints. */
   detach(): Promise<void>;

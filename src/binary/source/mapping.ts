@@ -5,8 +5,11 @@ const PROT_READ_WRITE = 3;
 const MAP_PRIVATE = 2;
 const MADV_DONTNEED = 4;
 const MAP_FAILED = -1;
+/** Without it, macOS kills a process that reads a changed page of a signed file. */
+const MAP_RESILIENT_CODESIGN = 0x2000;
 
 interface Libc {
+  readonly flags: number;
   mmap(address: 0, length: number, protection: number, flags: number, fd: number, offset: 0): number | bigint;
   munmap(address: bigint, length: number): number;
   madvise(address: bigint, length: number, advice: number): number;
@@ -15,8 +18,10 @@ interface Libc {
 let libc: Libc | undefined;
 
 function loadLibc(): Libc {
-  const library = loadKoffi().load(null);
+  const isMac = process.platform === "darwin";
+  const library = loadKoffi().load(isMac ? "/usr/lib/libSystem.B.dylib" : null);
   return {
+    flags: MAP_PRIVATE | (isMac ? MAP_RESILIENT_CODESIGN : 0),
     mmap: library.func("mmap", "intptr_t", ["uintptr_t", "size_t", "int", "int", "int", "long"]),
     munmap: library.func("munmap", "int", ["uintptr_t", "size_t"]),
     madvise: library.func("madvise", "int", ["uintptr_t", "size_t", "int"]),
@@ -48,7 +53,7 @@ export class Mapping {
     } catch {
       return undefined;
     }
-    const address = libc.mmap(0, size, PROT_READ_WRITE, MAP_PRIVATE, fd, 0);
+    const address = libc.mmap(0, size, PROT_READ_WRITE, libc.flags, fd, 0);
     return Number(address) === MAP_FAILED ? undefined : new Mapping(BigInt(address), size);
   }
 
@@ -60,7 +65,10 @@ export class Mapping {
     return Buffer.from(memory);
   }
 
-  /** Gives the resident pages back. Views stay valid, and page the file in again if they are read. */
+  /**
+   * Gives the resident pages back; macOS only marks them as the first to take. Views stay valid, and page the file in
+   * again if they are read.
+   */
   release(): void {
     libc?.madvise(this.#address, this.#size, MADV_DONTNEED);
   }

@@ -1,7 +1,7 @@
 // The images of a 64-bit Linux process, from its auxiliary vector and the loader's link map (see <link.h>).
 import { asBuffer } from "../../support/text.js";
 import { readCString, readPointer } from "../../process/memory.js";
-import type { ImageDescription, ImageList, TargetMemory } from "../../process/target.js";
+import type { ImageDescription, ImageList, MemoryRegion, TargetMemory } from "../../process/target.js";
 
 const AT = { PHDR: 3n, PHNUM: 5n, BASE: 7n, EXECFN: 31n, SYSINFO_EHDR: 33n };
 const PT = { LOAD: 1, DYNAMIC: 2, INTERP: 3, PHDR: 6 };
@@ -77,4 +77,14 @@ export async function linuxImages(memory: TargetMemory, auxv: Uint8Array, progra
   }
   if (vdso) images.push({ path: "[vdso]", loadAddress: vdso });
   return { images, notifier: (rendezvous && (await readPointer(memory, rendezvous + 16n))) || undefined };
+}
+
+/** The text of /proc/PID/maps. */
+export function parseMaps(text: string): MemoryRegion[] {
+  return [...text.matchAll(/^([\da-f]+)-([\da-f]+) (\S{3})\S \S+ \S+ \d+ *(.*)$/gm)].map(
+    ([, start, end, protection, name]) => {
+      const address = BigInt(`0x${start}`);
+      return { address, size: Number(BigInt(`0x${end}`) - address), protection, name: name || undefined };
+    },
+  );
 }

@@ -1,3 +1,4 @@
+import type { MemoryRegion } from "../../process/target.js";
 import { EXECUTE, READ, WRITE } from "./layout.js";
 import type { Unicorn } from "./unicorn.js";
 
@@ -43,6 +44,15 @@ export class AddressSpace {
 
   constructor(engine: Unicorn) {
     this.#engine = engine;
+  }
+
+  get regions(): MemoryRegion[] {
+    const regions = this.#regions.map(({ start, bytes, protection }) => ({
+      address: start,
+      size: bytes.length,
+      protection: [..."rwx"].map((letter, bit) => (protection & (1 << bit) ? letter : "-")).join(""),
+    }));
+    return regions.sort((a, b) => Number(a.address - b.address));
   }
 
   /** Zeros, which cost nothing until they are touched. */

@@ -1,6 +1,6 @@
 // An ARM64 CPU in user mode, with pointer authentication on, as Darwin sets one up.
 import type { PointerAuth } from "../../binary/image/pointer.js";
-import { REGISTER_SETS, type RegisterValues } from "../../process/registers.js";
+import { REGISTER_SETS, type RegisterValues, vectorSize, type VectorValues } from "../../process/registers.js";
 import { ADDRESS_BITS, ARGUMENT_REGISTERS, EXECUTE, PAGE_SIZE, SERVICE_PAGE } from "./layout.js";
 import { REGISTER, type SystemRegister, Unicorn } from "./unicorn.js";
 
@@ -29,7 +29,8 @@ const SERVICE_CODE = [0xd69f03e0, 0xdac10020, 0xdac10420, 0xdac10820, 0xdac10c20
 const KEYS = ["IA", "IB", "DA", "DB"];
 
 const NAMED: Readonly<Record<string, number>> = { ...REGISTER, cpsr: REGISTER.nzcv };
-const numberOf = (name: string): number => NAMED[name] ?? REGISTER.x0 + Number(name.slice(1));
+const numberOf = (name: string): number =>
+  NAMED[name] ?? (name[0] === "v" ? REGISTER.q0 : REGISTER.x0) + Number(name.slice(1));
 
 export class Cpu extends Unicorn {
   constructor() {
@@ -64,6 +65,16 @@ export class Cpu extends Unicorn {
 
   setRegisters(values: RegisterValues): void {
     for (const [name, value] of Object.entries(values)) this.write(numberOf(name), value);
+  }
+
+  vectors(): VectorValues {
+    return Object.fromEntries(
+      REGISTER_SETS.arm64.vectorNames.map((name) => [name, this.readBytes(numberOf(name), vectorSize(name))]),
+    );
+  }
+
+  setVector(name: string, bytes: Uint8Array): void {
+    this.writeBytes(numberOf(name), bytes);
   }
 
   setThreadPointer(address: bigint): void {

@@ -9,7 +9,7 @@ const controlWrite = (type: number, count: number): number => type | (count << 2
 const CONTROL = { useExits: controlWrite(4, 1), cpuModel: controlWrite(7, 1), removeCache: controlWrite(9, 2) };
 const SYSTEM_REGISTER = 290;
 
-export const REGISTER = { x0: 199, fp: 1, lr: 2, nzcv: 3, sp: 4, pc: 260 };
+export const REGISTER = { x0: 199, fp: 1, lr: 2, nzcv: 3, sp: 4, pc: 260, q0: 104, fpcr: 291, fpsr: 292 };
 
 const HOOKS = {
   /** Its first argument is QEMU's number for the exception. */
@@ -64,6 +64,17 @@ export class Unicorn {
     this.#value[0] = 0n;
     this.#calls.reg_read(this.#engine, register, this.#value);
     return this.#value[0];
+  }
+
+  /** For a register of any width. */
+  readBytes(register: number, size: number): Uint8Array {
+    const bytes = new Uint8Array(16);
+    this.#calls.reg_read(this.#engine, register, bytes);
+    return bytes.slice(0, size);
+  }
+
+  writeBytes(register: number, bytes: Uint8Array): void {
+    this.#calls.reg_write(this.#engine, register, Buffer.concat([bytes], 16));
   }
 
   write(register: number, value: bigint): void {

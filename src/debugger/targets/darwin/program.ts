@@ -25,13 +25,13 @@ export class LaunchedProgram {
   onOutput: OutputListener | undefined;
   readonly #pipes: readonly Socket[];
 
-  /** `pipes` carry its output and its errors. There are none if it prints where we do. */
-  constructor(path: string, pipes: readonly Socket[]) {
+  /** `pipes` carry its output and its errors. A stream that goes elsewhere has none. */
+  constructor(path: string, pipes: readonly (Socket | null)[]) {
     this.path = path;
-    this.#pipes = pipes;
+    this.#pipes = pipes.filter((pipe) => pipe !== null);
     pipes.forEach((pipe, index) => {
-      pipe.on("data", (bytes: Buffer) => this.onOutput?.(bytes, index === 0 ? "stdout" : "stderr"));
-      pipe.on("error", () => pipe.destroy()).unref();
+      pipe?.on("data", (bytes: Buffer) => this.onOutput?.(bytes, index === 0 ? "stdout" : "stderr"));
+      pipe?.on("error", () => pipe.destroy()).unref();
     });
   }
 

@@ -15,10 +15,11 @@ import type {
 import { checkCount, checkRange } from "../../errors.js";
 import { readCString, readExactly } from "../../../process/memory.js";
 import { fitting } from "../../threads/register-file.js";
-import { REGISTER_SETS, type RegisterValues } from "../../../process/registers.js";
+import { REGISTER_SETS, type RegisterValues, type VectorValues } from "../../../process/registers.js";
 import type {
   ImageDescription,
   ImageList,
+  MemoryRegion,
   OutputListener,
   Target,
   TargetEvent,
@@ -143,6 +144,15 @@ class EmulatedTarget implements Target, Emulation {
   }
   writeRegisters(_thread: number, values: RegisterValues): Promise<void> {
     return this.#machine.ask("writeRegisters", values);
+  }
+  readVectorRegisters(): Promise<VectorValues> {
+    return this.#machine.ask("readVectors");
+  }
+  writeVectorRegister(_thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    return this.#machine.ask("writeVector", name, bytes);
+  }
+  memoryRegions(): Promise<MemoryRegion[]> {
+    return this.#machine.ask("regions");
   }
   readMemory(address: bigint, length: number): Promise<Uint8Array> {
     return this.#traps.read(address, length);

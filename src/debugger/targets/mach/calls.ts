@@ -24,6 +24,7 @@ interface MachCalls {
   task_resume(task: Port): number;
   task_threads(task: Port, list: Pointer, count: Pointer): number;
   task_info(task: Port, flavor: number, info: Pointer, count: Pointer): number;
+  task_set_state(task: Port, flavor: number, state: Pointer, count: number): number;
   thread_suspend(thread: Port): number;
   thread_resume(thread: Port): number;
   thread_info(thread: Port, flavor: number, info: Pointer, count: Pointer): number;
@@ -40,7 +41,6 @@ interface MachCalls {
   kill(pid: number, signal: number): number;
   waitpid(pid: number, status: Pointer, options: number): number;
   sigaction(signal: number, action: Pointer, oldAction: Pointer): number;
-  proc_pidpath(pid: number, path: Pointer, size: number): number;
 }
 
 export const mach = lazyLibSystem<MachCalls>({
@@ -58,6 +58,7 @@ export const mach = lazyLibSystem<MachCalls>({
   task_resume: ["int", "uint32_t"],
   task_threads: ["int", "uint32_t, void *, void *"],
   task_info: ["int", "uint32_t, uint32_t, void *, void *"],
+  task_set_state: ["int", "uint32_t, int, void *, uint32_t"],
   thread_suspend: ["int", "uint32_t"],
   thread_resume: ["int", "uint32_t"],
   thread_info: ["int", "uint32_t, uint32_t, void *, void *"],
@@ -73,7 +74,6 @@ export const mach = lazyLibSystem<MachCalls>({
   kill: ["int", "int, int"],
   waitpid: ["int", "int, void *, int"],
   sigaction: ["int", "int, void *, void *"],
-  proc_pidpath: ["int", "int, void *, uint32_t"],
 });
 
 export const KERN = { SUCCESS: 0, INVALID_ADDRESS: 1, PROTECTION_FAILURE: 2, INVALID_ARGUMENT: 4, FAILURE: 5 };

@@ -7,7 +7,7 @@ import { DARWIN_SIGNAL } from "../darwin/exceptions.js";
 import type { LaunchedProgram } from "../darwin/program.js";
 import { mach } from "./calls.js";
 import { spawnSuspended } from "./spawn.js";
-import { isPlatformBinary, MachTarget } from "./target.js";
+import { isPlatformBinary, isTranslated, MachTarget } from "./target.js";
 import { Task } from "./task.js";
 import { Tracee } from "./tracee.js";
 
@@ -18,12 +18,16 @@ function assertMacOS(): void {
   throw new MachScopeError("ATTACH_FAILED", `the mach backend works only on macOS, and this is ${process.platform}.`);
 }
 
-function trace(pid: number): Tracee {
+function trace(pid: number, isNew = false): Tracee {
   // task_for_pid gives no reason when it refuses, so the checker goes first.
-  assertCanDebug(pid);
+  assertCanDebug(pid, isNew);
   if (isPlatformBinary(pid)) {
     const message = `process ${pid} is part of macOS, which only Apple's debugserver may debug. Use that backend.`;
     throw new MachScopeError("SIP_ENABLED", message);
+  }
+  if (isTranslated(pid)) {
+    const message = `process ${pid} is an Intel program under Rosetta, which only Apple's debugserver can debug. Use that backend.`;
+    throw new MachScopeError("ATTACH_FAILED", message);
   }
   const task = Task.of(pid);
   if (!task) throw new MachScopeError("PERMISSION_DENIED", `task_for_pid refused process ${pid}: ${ENTITLE_NODE}.`);
@@ -64,7 +68,7 @@ export async function launchMach(
   const spawned = spawnSuspended(program, args, options);
   let tracee: Tracee;
   try {
-    tracee = trace(spawned.pid);
+    tracee = trace(spawned.pid, true);
   } catch (error) {
     discard(spawned.pid, spawned.program);
     throw error;

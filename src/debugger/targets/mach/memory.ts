@@ -1,4 +1,5 @@
 import { badAccess } from "../../../process/memory.js";
+import type { MemoryRegion } from "../../../process/target.js";
 import { check, KERN, mach, type Port } from "./calls.js";
 import { hostCpu } from "./thread-state.js";
 
@@ -35,6 +36,16 @@ export function* codeRegions(task: Port): Generator<bigint> {
   for (let region = regionFrom(task, 0n); region; region = regionFrom(task, region.end)) {
     if (region.protection & VM_PROT.EXECUTE) yield region.start;
   }
+}
+
+export function memoryRegions(task: Port): MemoryRegion[] {
+  const regions: MemoryRegion[] = [];
+  for (let region = regionFrom(task, 0n); region; region = regionFrom(task, region.end)) {
+    const { start, end, protection } = region;
+    const letters = [..."rwx"].map((letter, bit) => (protection & (1 << bit) ? letter : "-"));
+    regions.push({ address: start, size: Number(end - start), protection: letters.join("") });
+  }
+  return regions;
 }
 
 /** As many of the bytes as can be read. */

@@ -6,6 +6,7 @@ import { MachScopeError } from "../../../support/errors.js";
 import { lazyLibSystem } from "../../../permissions/libsystem.js";
 import type { LaunchOptions } from "../../../process/target.js";
 import { findProgram, LaunchedProgram } from "../darwin/program.js";
+import { environmentOf, openRedirected } from "../launch.js";
 
 /** Darwin's attributes and file actions are each one pointer. */
 type Handle = BigUint64Array;
@@ -41,6 +42,7 @@ const calls = lazyLibSystem<SpawnCalls>({
 
 /** bsd/sys/spawn.h. In a session of its own, the program does not get our Ctrl-C. */
 const POSIX_SPAWN = { SETSIGDEF: 0x4, SETSIGMASK: 0x8, START_SUSPENDED: 0x80, SETSID: 0x400, CLOEXEC_DEFAULT: 0x4000 };
+const DISABLE_ASLR = 0x100;
 const ALL_SIGNALS = 0xffff_ffff;
 /** ENOEXEC, EBADEXEC, EBADARCH and EBADMACHO. */
 const BAD_FORMAT_ERRORS = [8, 85, 86, 88];
@@ -61,30 +63,32 @@ function spawnError(path: string, error: number): MachScopeError {
 export function spawnSuspended(
   name: string,
   args: readonly string[],
-  { input, output }: LaunchOptions,
+  { input, output, env, redirect, aslr }: LaunchOptions,
 ): { pid: number; program: LaunchedProgram } {
   const c = calls();
   const path = findProgram(name, args);
+  const files = openRedirected(redirect);
   const pipes = output === "inherit" ? [] : [openPipe(), openPipe()];
   const [actions, attributes, pid] = [new BigUint64Array(1), new BigUint64Array(1), new Int32Array(1)];
   c.posix_spawn_file_actions_init(actions);
-  if (input === "inherit") c.posix_spawn_file_actions_addinherit_np(actions, 0);
-  else c.posix_spawn_file_actions_addopen(actions, 0, "/dev/null", 0, 0);
-  for (const fd of [1, 2]) {
-    if (output === "inherit") c.posix_spawn_file_actions_addinherit_np(actions, fd);
-    else c.posix_spawn_file_actions_adddup2(actions, pipes[fd - 1][1], fd);
+  for (const fd of [0, 1, 2]) {
+    const source = files.descriptors[fd] ?? (fd === 0 ? undefined : pipes.at(fd - 1)?.[1]);
+    if (source !== undefined) c.posix_spawn_file_actions_adddup2(actions, source, fd);
+    else if (fd > 0 || input === "inherit") c.posix_spawn_file_actions_addinherit_np(actions, fd);
+    else c.posix_spawn_file_actions_addopen(actions, 0, "/dev/null", 0, 0);
   }
   c.posix_spawnattr_init(attributes);
   c.posix_spawnattr_setflags(
     attributes,
-    Object.values(POSIX_SPAWN).reduce((all, flag) => all | flag),
+    Object.values(POSIX_SPAWN).reduce((all, flag) => all | flag, aslr === false ? DISABLE_ASLR : 0),
   );
   c.posix_spawnattr_setsigdefault(attributes, Uint32Array.of(ALL_SIGNALS));
-  const environment = Object.entries(process.env).map(([key, value]) => `${key}=${value}`);
+  const environment = environmentOf(env);
   const error = c.posix_spawn(pid, path, actions, attributes, [path, ...args, null], [...environment, null]);
   c.posix_spawnattr_destroy(attributes);
   c.posix_spawn_file_actions_destroy(actions);
 
+  files.close();
   for (const [, writeEnd] of pipes) closeSync(writeEnd);
   const program = new LaunchedProgram(
     path,

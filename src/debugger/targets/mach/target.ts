@@ -1,27 +1,32 @@
 import { MachScopeError } from "../../../support/errors.js";
 import { readDarwinProcess, readSysctl } from "../../../permissions/darwin-probes.js";
-import type { RegisterValues, TargetCpu } from "../../../process/registers.js";
-import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
+import type { RegisterValues, TargetCpu, VectorValues } from "../../../process/registers.js";
+import type {
+  ImageList,
+  MemoryRegion,
+  WatchedRange,
+  OutputListener,
+  Target,
+  TargetEvent,
+  TargetThread,
+} from "../../../process/target.js";
 import { DARWIN_SIGNAL } from "../darwin/exceptions.js";
 import { DyldImages } from "../darwin/images.js";
 import type { LaunchedProgram } from "../darwin/program.js";
-import { mach, type Port } from "./calls.js";
-import { codeRegions, writeTask } from "./memory.js";
+import { programPath } from "../darwin/processes.js";
+import { watchSlots } from "../debug-registers.js";
+import type { Port } from "./calls.js";
+import { codeRegions, memoryRegions, writeTask } from "./memory.js";
 import { Supervisor } from "./supervisor.js";
-import { hostCpu, readRegisters, threadName, writeRegisters } from "./thread-state.js";
+import { hostCpu, readRegisters, readVectors, threadName, writeRegisters, writeVector } from "./thread-state.js";
 import type { Tracee } from "./tracee.js";
-
-const PROC_PIDPATHINFO_MAXSIZE = 4096;
 
 /** The kernel ends a debugger that is not Apple's if it sets such a process's handlers or registers. */
 export function isPlatformBinary(pid: number): boolean {
   return readDarwinProcess(pid)?.signing?.platform === true;
 }
 
-function programPath(pid: number): string | undefined {
-  const path = Buffer.alloc(PROC_PIDPATHINFO_MAXSIZE);
-  return path.toString("utf8", 0, Math.max(0, mach().proc_pidpath(pid, path, path.length))) || undefined;
-}
+export const isTranslated = (pid: number): boolean => readDarwinProcess(pid)?.isTranslated === true;
 
 /** A process on this Mac, through its task port. */
 export class MachTarget implements Target {
@@ -75,6 +80,26 @@ export class MachTarget implements Target {
     return this.#guarded(() => writeRegisters(this.#portOf(thread), values));
   }
 
+  readVectorRegisters(thread: number): Promise<VectorValues> {
+    return this.#guarded(() => readVectors(this.#portOf(thread)));
+  }
+
+  writeVectorRegister(thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    return this.#guarded(() => writeVector(this.#portOf(thread), name, bytes));
+  }
+
+  memoryRegions(): Promise<MemoryRegion[]> {
+    return this.#guarded(() => memoryRegions(this.#tracee.task.port));
+  }
+
+  setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
+    return this.#guarded(() => this.#tracee.setWatches(watchSlots(ranges, this.cpu)));
+  }
+
+  discardSignal(thread: number): void {
+    this.#tracee.discardSignal(thread);
+  }
+
   readMemory(address: bigint, length: number): Promise<Uint8Array> {
     return this.#guarded(() => this.#tracee.traps.read(address, length));
   }
@@ -121,9 +146,11 @@ export class MachTarget implements Target {
     if (event.reason === "exit") this.#release();
     if (event.reason !== "exec") return event;
     this.#images.forget();
-    if (!isPlatformBinary(this.pid)) return event;
-    await this.#detach(false);
-    const message = `process ${this.pid} became one of Apple's programs, which need debugserver. It runs on.`;
+    const isApples = isPlatformBinary(this.pid);
+    if (!isApples && !isTranslated(this.pid)) return event;
+    await this.#detach(!isApples);
+    const kind = isApples ? "one of Apple's programs, which need" : "an Intel program, which needs";
+    const message = `process ${this.pid} became ${kind} debugserver. It runs on.`;
     throw new MachScopeError("TARGET_GONE", message);
   }
 
@@ -144,6 +171,7 @@ export class MachTarget implements Target {
     try {
       this.#supervisor.halt();
       tracee.traps.liftFrom(tracee.task.port);
+      tracee.setWatches([]);
       if (!tracee.inSignal && !tracee.awaitsStop) tracee.sendSignal(DARWIN_SIGNAL.STOP);
       this.#supervisor.awaitOurStopNow();
       tracee.detach(true);

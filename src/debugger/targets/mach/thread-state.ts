@@ -1,12 +1,15 @@
 // The layouts of osfmk/mach/{arm,i386}/thread_status.h and osfmk/mach/thread_info.h.
 import { MachScopeError } from "../../../support/errors.js";
 import { stringEnd } from "../../../support/text.js";
-import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../../process/registers.js";
+import { REGISTER_SETS, type RegisterValues, type TargetCpu, type VectorValues } from "../../../process/registers.js";
+import { putVector, vectorsIn } from "../vector-state.js";
 import { check, type Flavor, KERN, mach, type Port, readFlavor } from "./calls.js";
 
 interface CpuStates {
   /** Holds `RegisterSet.names` in order, 8 bytes apart. */
   readonly general: Flavor;
+  readonly vectors: Flavor;
+  readonly debug: Flavor;
   readonly exception: Flavor;
   readonly faultAddressOffset: number;
   /** The bit that makes a thread trap after one instruction. */
@@ -18,6 +21,8 @@ interface CpuStates {
 export const CPU_STATES: Readonly<Record<TargetCpu, CpuStates>> = {
   arm64: {
     general: [6, 68], // ARM_THREAD_STATE64
+    vectors: [17, 132], // ARM_NEON_STATE64
+    debug: [15, 130], // ARM_DEBUG_STATE64
     exception: [7, 4], // ARM_EXCEPTION_STATE64
     faultAddressOffset: 0,
     step: { state: [15, 130], offset: 512, bit: 0x1 }, // ARM_DEBUG_STATE64, mdscr_el1.SS
@@ -25,6 +30,8 @@ export const CPU_STATES: Readonly<Record<TargetCpu, CpuStates>> = {
   },
   x86_64: {
     general: [4, 42], // x86_THREAD_STATE64
+    vectors: [5, 131], // x86_FLOAT_STATE64
+    debug: [11, 16], // x86_DEBUG_STATE64
     exception: [6, 4], // x86_EXCEPTION_STATE64
     faultAddressOffset: 8,
     step: { state: [4, 42], offset: 136, bit: 0x100 }, // rflags.TF
@@ -36,7 +43,7 @@ const THREAD_IDENTIFIER_INFO: Flavor = [4, 6];
 const THREAD_EXTENDED_INFO: Flavor = [5, 28];
 const THREAD_NAME_OFFSET = 48;
 
-/** A task's CPU is ours: the checker refuses a node that runs under Rosetta. */
+/** A task's CPU is ours: neither node nor its target may run under Rosetta. */
 export function hostCpu(): TargetCpu {
   return process.arch === "arm64" ? "arm64" : "x86_64";
 }
@@ -53,7 +60,7 @@ export function threadName(thread: Port): string | undefined {
   return info.toString("utf8", THREAD_NAME_OFFSET, stringEnd(info, THREAD_NAME_OFFSET)) || undefined;
 }
 
-function writeState(thread: Port, [flavor, count]: Flavor, state: Buffer): void {
+export function writeState(thread: Port, [flavor, count]: Flavor, state: Buffer): void {
   const result = mach().thread_set_state(thread, flavor, state, count);
   if (result !== KERN.PROTECTION_FAILURE) return check("thread_set_state", result);
   const message = "macOS lets only arm64e code set the registers of an arm64e process. Use the debugserver backend.";
@@ -80,6 +87,19 @@ export function writeRegisters(thread: Port, values: RegisterValues): void {
     else state.writeBigUInt64LE(BigInt.asUintN(64, value), offset);
   }
   writeState(thread, general, state);
+}
+
+export function readVectors(thread: Port): VectorValues {
+  return vectorsIn(readFlavor("thread_get_state", thread, CPU_STATES[hostCpu()].vectors), hostCpu(), "darwin");
+}
+
+export function writeVector(thread: Port, name: string, bytes: Uint8Array): void {
+  const { vectors } = CPU_STATES[hostCpu()];
+  writeState(
+    thread,
+    vectors,
+    putVector(readFlavor("thread_get_state", thread, vectors), hostCpu(), "darwin", name, bytes),
+  );
 }
 
 export function setStepping(thread: Port, isOn: boolean): void {

@@ -4,12 +4,14 @@ import { MachScopeError } from "../../../support/errors.js";
 import { loadKoffi } from "../../../support/packages.js";
 import type { TargetExit, TargetStop } from "../../../process/target.js";
 import { DARWIN_SIGNAL, darwinSignalName, EXC, softSignal } from "../darwin/exceptions.js";
+import type { WatchSlot } from "../debug-registers.js";
 import { KERN, mach } from "./calls.js";
 import { type ExceptionMessage, ExceptionPort } from "./exception-port.js";
 import { readTask, writeTask } from "./memory.js";
 import { pidOfTask, Task } from "./task.js";
 import { hostCpu, lastFaultAddress, threadId } from "./thread-state.js";
 import { MachTraps } from "./traps.js";
+import { setWatchSlots, takeAccess } from "./watches.js";
 
 // bsd/sys/ptrace.h, wait.h and signal.h
 const PT = { DETACH: 11, THUPDATE: 13, ATTACHEXC: 14 };
@@ -21,7 +23,7 @@ const SIG_IGN = 1n;
 export interface Held {
   readonly message: ExceptionMessage;
   /** For a signal: the one to deliver, or 0 for none. */
-  readonly signal?: number;
+  signal?: number;
   /** For another exception: whether the system is to turn it into a signal. */
   readonly isPassedOn?: boolean;
   /** What the user has yet to hear of. */
@@ -38,6 +40,7 @@ export class Tracee {
   stepping: number | undefined;
   /** True from when a SIGSTOP of ours is sent until it arrives. */
   awaitsStop = false;
+  #watches: readonly WatchSlot[] = [];
   readonly #port = new ExceptionPort();
 
   constructor(pid: number, task: Task) {
@@ -70,6 +73,16 @@ export class Tracee {
   sendSignal(signal: number): void {
     if (signal === DARWIN_SIGNAL.STOP) this.awaitsStop = true;
     mach().kill(this.pid, signal);
+  }
+
+  discardSignal(thread: number): void {
+    for (const held of this.held) if (held.signal && threadId(held.message.thread) === thread) held.signal = 0;
+  }
+
+  setWatches(slots: readonly WatchSlot[]): boolean {
+    if (slots.length + this.#watches.length > 0 && !setWatchSlots(this.task, slots)) return false;
+    this.#watches = slots;
+    return true;
   }
 
   /** Takes in what has happened, after waiting up to `milliseconds`. Any exception suspends the task. */
@@ -143,6 +156,8 @@ export class Tracee {
       return { message, signal, stop: { reason: "signal", thread, signal: darwinSignalName(signal), ...fault } };
     }
     if (message.type !== EXC.BREAKPOINT) return { message, isPassedOn: true };
+    const accessed = takeAccess(message, this.#watches);
+    if (accessed !== undefined) return { message, stop: { reason: "trap", thread, accessed } };
     const kind = this.traps.identify(message);
     const isNews = kind === "step" ? thread === this.stepping : kind !== "stale";
     // While we attach or detach, the program's own trap takes the course that it would without us.
@@ -156,6 +171,7 @@ export class Tracee {
     this.task.release();
     this.task = Task.sharing(task);
     this.traps.forget();
+    this.#watches = [];
   }
 
   /** A child inherits our port and a copy of our traps. At the first that it hits, all come out. */

@@ -1,19 +1,31 @@
 import { MachScopeError } from "../../../support/errors.js";
 import { describeExit } from "../../stop.js";
-import type { RegisterValues } from "../../../process/registers.js";
+import { REGISTER_SETS, type RegisterValues, type VectorValues } from "../../../process/registers.js";
 import type {
   ImageList,
   LaunchOptions,
+  MemoryRegion,
+  WatchedRange,
   OutputListener,
   Target,
   TargetEvent,
   TargetThread,
 } from "../../../process/target.js";
-import { linuxImages } from "../linux-images.js";
+import { watchSlots } from "../debug-registers.js";
+import { linuxImages, parseMaps } from "../linux-images.js";
+import { putVector, vectorsIn } from "../vector-state.js";
 import { procFile, programPath, statusField, threadIds } from "./proc.js";
 import { SpawnedProgram } from "./spawn.js";
 import { Supervisor } from "./supervisor.js";
-import { getRegisters, HOST_CPU, is32Bit, setRegisters } from "./thread-state.js";
+import {
+  getRegisters,
+  getVectorState,
+  HOST_CPU,
+  is32Bit,
+  setRegisters,
+  setVectorState,
+  setWatchSlots,
+} from "./thread-state.js";
 import { type TracedThread, Tracee } from "./tracee.js";
 
 /** A process on this Linux machine. */
@@ -67,6 +79,48 @@ class PtraceTarget implements Target {
 
   writeRegisters(thread: number, values: RegisterValues): Promise<void> {
     return this.#whileHeld(() => (setRegisters(thread, values) ? undefined : this.#lost(thread)));
+  }
+
+  readVectorRegisters(thread: number): Promise<VectorValues> {
+    return this.#whileHeld(async () =>
+      vectorsIn(getVectorState(thread) ?? (await this.#lost(thread)), HOST_CPU, "linux"),
+    );
+  }
+
+  writeVectorRegister(thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    return this.#whileHeld(async () => {
+      const state = getVectorState(thread);
+      if (!state || !setVectorState(thread, putVector(state, HOST_CPU, "linux", name, bytes))) await this.#lost(thread);
+    });
+  }
+
+  memoryRegions(): Promise<MemoryRegion[]> {
+    return this.#whileHeld(() => parseMaps(procFile(this.#tracee.liveId, "maps")?.toString() ?? ""));
+  }
+
+  async setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
+    return (ranges.length === 0 || (await (doWatchesFire ??= tryAWatch()))) && this.setWatchesUntried(ranges);
+  }
+
+  setWatchesUntried(ranges: readonly WatchedRange[]): boolean {
+    this.#assertHeld();
+    const slots = watchSlots(ranges, HOST_CPU);
+    const thread = this.#tracee.liveThreads.find(({ state }) => state === "stopped");
+    if (!thread) return false;
+    const isSet = setWatchSlots(thread.id, slots);
+    if (isSet) this.#tracee.watches = thread.watches = slots;
+    else setWatchSlots(thread.id, thread.watches);
+    return isSet;
+  }
+
+  discardSignal(thread: number): void {
+    const traced = this.#tracee.threads.get(thread);
+    if (traced) traced.signal = 0;
+  }
+
+  catchSystemCalls(numbers: readonly number[] | "all"): Promise<boolean> {
+    this.#tracee.caught = numbers;
+    return Promise.resolve(true);
   }
 
   readMemory(address: bigint, length: number): Promise<Uint8Array> {
@@ -191,6 +245,27 @@ class PtraceTarget implements Target {
     this.#tracee.closeMemory();
     this.#program?.drainOutput(this.onOutput);
     this.#program?.closeOutput();
+  }
+}
+
+let doWatchesFire: Promise<boolean> | undefined;
+
+/** mov [rsp], rax and str x0, [sp]. */
+const STORE_TO_STACK = { x86_64: [0x48, 0x89, 0x04, 0x24], arm64: [0xe0, 0x03, 0x00, 0xf9] };
+
+/** Some virtual machines take a watchpoint and never report it. A shell of our own, which runs nothing, tells. */
+async function tryAWatch(): Promise<boolean> {
+  const spawned = new SpawnedProgram("/bin/sh", [], { output: "inherit" });
+  const shell = await new PtraceTarget(spawned.pid, spawned).start();
+  try {
+    const { pc, sp, trap } = REGISTER_SETS[HOST_CPU];
+    const registers = await shell.readRegisters(shell.pid);
+    await shell.writeMemory(registers[pc], Buffer.from([...STORE_TO_STACK[HOST_CPU], ...trap]));
+    if (!shell.setWatchesUntried([{ address: registers[sp], size: 8, includesReads: false }])) return false;
+    const event = await shell.resume();
+    return event.reason === "trap" && event.accessed !== undefined;
+  } finally {
+    await shell.kill();
   }
 }
 

@@ -4,7 +4,7 @@ import { loadKoffi } from "../../../support/packages.js";
 
 // prettier-ignore
 export const PTRACE = {
-  CONT: 7, SINGLESTEP: 9, DETACH: 17, GETEVENTMSG: 0x4201, GETSIGINFO: 0x4202, GETREGSET: 0x4204, SETREGSET: 0x4205,
+  PEEKUSER: 3, POKEUSER: 6, SYSCALL: 24, GET_SYSCALL_INFO: 0x420e, CONT: 7, SINGLESTEP: 9, DETACH: 17, GETEVENTMSG: 0x4201, GETSIGINFO: 0x4202, GETREGSET: 0x4204, SETREGSET: 0x4205,
   SEIZE: 0x4206, INTERRUPT: 0x4207, PEEKSIGINFO: 0x4209,
 } as const;
 
@@ -19,6 +19,7 @@ const FUNCTIONS = {
   waitpid: ["waitpid", "int", ["int", "void *", "int"]],
   pread: ["pread", "long", ["int", "void *", "size_t", "uint64_t"]],
   pwrite: ["pwrite", "long", ["int", "void *", "size_t", "uint64_t"]],
+  personality: ["personality", "int", ["uint32_t"]],
   pipe2: ["pipe2", "int", ["void *", "int"]],
   fcntl: ["fcntl", "int", ["int", "int", "long"]],
   spawn: ["posix_spawn", "int", ["void *", "str", "void *", "void *", "const char **", "const char **"]],

@@ -1,5 +1,6 @@
 // What /proc tells of a process. It may end at any moment, so a missing file is an answer and not an error.
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { basename } from "node:path";
 import { libc } from "./libc.js";
 
 function ifPresent<T>(read: () => T): T | undefined {
@@ -21,6 +22,18 @@ export function statusField(id: number, field: string): string | undefined {
 
 export function threadIds(pid: number): number[] {
   return ifPresent(() => readdirSync(`/proc/${pid}/task`).map(Number)) ?? [];
+}
+
+/** The processes whose program, or whose own name for itself, is `name`. */
+export function processesNamed(name: string): number[] {
+  const pids = readdirSync("/proc")
+    .map(Number)
+    .filter((pid) => pid > 0 && statusField(pid, "State") !== "Z");
+  const namesOf = (pid: number): string[] => [
+    programPath(pid) ?? "",
+    procFile(pid, "comm")?.toString().trimEnd() ?? "",
+  ];
+  return pids.filter((pid) => namesOf(pid).some((own) => own === name || basename(own) === name));
 }
 
 export function programPath(id: number): string | undefined {

@@ -7,6 +7,7 @@ import { MachScopeError } from "../../../support/errors.js";
 import { ByteSource } from "../../../binary/source/source.js";
 import { quote } from "../../../support/text.js";
 import type { LaunchOptions, OutputListener } from "../../../process/target.js";
+import { environmentOf, openRedirected } from "../launch.js";
 import { findProgram } from "../darwin/program.js";
 import { lastError, libc } from "./libc.js";
 import { HOST_CPU } from "./thread-state.js";
@@ -16,6 +17,7 @@ const GATE_SCRIPT = 'read machscope_gate <&3; exec "$0" "$@" 3<&-';
 const SPAWN_FLAGS = 0x04 | 0x08 | 0x80; // SETSIGDEF, SETSIGMASK, and SETSID so that our Ctrl-C is not the program's
 const OPAQUE_SIZE = 1024; // more than any libc's spawn attributes, file actions or signal set
 const O_CLOEXEC = 0x8_0000;
+const [ASK_PERSONALITY, ADDR_NO_RANDOMIZE] = [0xffff_ffff, 0x4_0000];
 const F_SETFL = 4;
 const PIPE_SIZE = 1 << 16;
 const ELF_MACHINES = { x86_64: 62, arm64: 183 };
@@ -39,7 +41,7 @@ function pipe(): { readEnd: number; writeEnd: number } {
 }
 
 /** `descriptors` become the child's 0, 1, 2 and so on. */
-function posixSpawn(argv: readonly string[], descriptors: readonly number[]): number {
+function posixSpawn(argv: readonly string[], descriptors: readonly number[], { env, aslr }: LaunchOptions): number {
   const c = libc();
   const [actions, attributes] = [Buffer.alloc(OPAQUE_SIZE), Buffer.alloc(OPAQUE_SIZE)];
   c.initActions(actions);
@@ -47,9 +49,14 @@ function posixSpawn(argv: readonly string[], descriptors: readonly number[]): nu
   c.initAttributes(attributes);
   c.setFlags(attributes, SPAWN_FLAGS);
   c.setDefaultSignals(attributes, Buffer.alloc(OPAQUE_SIZE, 0xff));
-  const environment = Object.entries(process.env).map(([name, value]) => `${name}=${value}`);
+  const environment = environmentOf(env);
+  // The child inherits this, and it does nothing to us until an exec.
+  const persona = aslr === false ? c.personality(c.personality(ASK_PERSONALITY) | ADDR_NO_RANDOMIZE) : undefined;
+  if (persona === -1)
+    throw new MachScopeError("ATTACH_FAILED", `this system does not let ASLR be turned off (${lastError()}).`);
   const pid = new Int32Array(1);
   const error = c.spawn(pid, argv[0], actions, attributes, [...argv, null], [...environment, null]);
+  if (persona !== undefined) c.personality(persona);
   c.destroyActions(actions);
   if (error !== 0) throw new MachScopeError("ATTACH_FAILED", `cannot start ${argv[0]} (${lastError(error)}).`);
   return pid[0];
@@ -63,8 +70,10 @@ export class SpawnedProgram {
   #outputs: number[];
   readonly #chunk = Buffer.alloc(PIPE_SIZE);
 
-  constructor(program: string, args: readonly string[], { input, output }: LaunchOptions) {
+  constructor(program: string, args: readonly string[], options: LaunchOptions) {
+    const { input, output } = options;
     const argv = ["/bin/sh", "-c", GATE_SCRIPT, runnable(findProgram(program, args)), ...args];
+    const files = openRedirected(options.redirect);
     const gate = pipe();
     const pipes = output === "inherit" ? [] : [pipe(), pipe()];
     const nothing = openSync("/dev/null", "r");
@@ -73,12 +82,16 @@ export class SpawnedProgram {
     this.#outputs = pipes.map(({ readEnd }) => readEnd);
     for (const fd of this.#outputs) libc().fcntl(fd, F_SETFL, constants.O_NONBLOCK);
     try {
-      this.pid = posixSpawn(argv, [input === "inherit" ? 0 : nothing, stdout, stderr, gate.readEnd]);
+      const streams = [input === "inherit" ? 0 : nothing, stdout, stderr].map(
+        (fd, index) => files.descriptors[index] ?? fd,
+      );
+      this.pid = posixSpawn(argv, [...streams, gate.readEnd], options);
     } catch (error) {
       this.openGate();
       this.closeOutput();
       throw error;
     } finally {
+      files.close();
       for (const fd of [nothing, gate.readEnd, ...pipes.map(({ writeEnd }) => writeEnd)]) closeSync(fd);
     }
   }

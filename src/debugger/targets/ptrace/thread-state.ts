@@ -1,9 +1,11 @@
 // What ptrace tells of one stopped thread. Each call gives undefined or false when the thread is not stopped after all.
 import { REGISTER_SETS, type RegisterValues, type TargetCpu } from "../../../process/registers.js";
+import { armWatchControl, type WatchSlot, X86_SLOTS, x86Control } from "../debug-registers.js";
 import { libc, pinnedBuffer, PTRACE } from "./libc.js";
 
 export const HOST_CPU: TargetCpu = process.arch === "arm64" ? "arm64" : "x86_64";
 export const SIGTRAP = 5;
+const TRAP_HWBKPT = 4;
 
 /** user_regs_struct, a 64-bit word each. */
 // prettier-ignore
@@ -12,6 +14,11 @@ const LAYOUT = HOST_CPU === "arm64" ? REGISTER_SETS.arm64.names : [
   "rip", "cs", "rflags", "rsp", "ss", "fs_base", "gs_base", "ds", "es", "fs", "gs",
 ];
 const NT_PRSTATUS = 1;
+const NT_PRFPREG = 2;
+const NT_ARM_HW_WATCH = 0x403;
+/** Where dr0 is in struct user. */
+const DEBUG_REGISTERS = 848;
+const LARGEST_SET = 1024;
 const SIGINFO_SIZE = 128;
 const MAX_QUEUED_SIGNALS = 64;
 
@@ -63,6 +70,67 @@ export function setRegisters(thread: number, values: RegisterValues): boolean {
   // Or the kernel would move the new pc back, to restart the system call that the thread was in.
   if ("rip" in values) state.words[LAYOUT.indexOf("orig_rax")] = -1n;
   return libc().ptraceInto(PTRACE.SETREGSET, thread, NT_PRSTATUS, state.iovec) === 0;
+}
+
+let setBuffer: ReturnType<typeof pinnedBuffer> | undefined;
+
+/** Reads or writes a register set other than the general one. */
+function transferSet(request: number, thread: number, set: number, bytes: Buffer): Buffer | undefined {
+  setBuffer ??= pinnedBuffer(LARGEST_SET);
+  bytes.copy(setBuffer.bytes);
+  const iovec = BigUint64Array.of(setBuffer.address, BigInt(bytes.length));
+  if (libc().ptraceInto(request, thread, set, iovec) < 0) return undefined;
+  return Buffer.from(setBuffer.bytes.subarray(0, Number(iovec[1])));
+}
+
+export const getVectorState = (thread: number): Buffer | undefined =>
+  transferSet(PTRACE.GETREGSET, thread, NT_PRFPREG, Buffer.alloc(LARGEST_SET));
+
+export const setVectorState = (thread: number, state: Buffer): boolean =>
+  transferSet(PTRACE.SETREGSET, thread, NT_PRFPREG, state) !== undefined;
+
+const pokeDebugRegister = (thread: number, index: number, value: bigint): boolean =>
+  libc().ptrace(PTRACE.POKEUSER, thread, DEBUG_REGISTERS + 8 * index, value) === 0;
+
+/** False if there are too few registers, or the kernel refuses. */
+export function setWatchSlots(thread: number, slots: readonly WatchSlot[]): boolean {
+  if (HOST_CPU === "x86_64") {
+    return (
+      slots.length <= X86_SLOTS &&
+      pokeDebugRegister(thread, 7, 0n) &&
+      [0, 1, 2, 3].every((index) => pokeDebugRegister(thread, index, slots.at(index)?.address ?? 0n)) &&
+      pokeDebugRegister(thread, 7, x86Control(slots))
+    );
+  }
+  const count = transferSet(PTRACE.GETREGSET, thread, NT_ARM_HW_WATCH, Buffer.alloc(8))?.[0] ?? 0;
+  if (slots.length > count) return false;
+  const state = Buffer.alloc(8 + 16 * count);
+  slots.forEach((slot, index) => {
+    state.writeBigUInt64LE(slot.address & ~7n, 8 + 16 * index);
+    state.writeUInt32LE(armWatchControl(slot), 16 + 16 * index);
+  });
+  return transferSet(PTRACE.SETREGSET, thread, NT_ARM_HW_WATCH, state) !== undefined;
+}
+
+/** The address that set off a watchpoint, if that is why the thread has a SIGTRAP. */
+export function takeAccess(
+  thread: number,
+  { code, detail }: SignalInfo,
+  slots: readonly WatchSlot[],
+): bigint | undefined {
+  if (HOST_CPU === "arm64") return code === TRAP_HWBKPT ? detail : undefined;
+  const status =
+    slots.length > 0 ? Number(BigInt(libc().ptrace(PTRACE.PEEKUSER, thread, DEBUG_REGISTERS + 48, 0)) & 15n) : 0;
+  if (status === 0) return code === TRAP_HWBKPT ? 0n : undefined;
+  pokeDebugRegister(thread, 6, 0n);
+  return slots.find((_, index) => status & (1 << index))?.address ?? 0n;
+}
+
+/** At a system call's stop: its number as it starts, and undefined as it returns. */
+export function enteredSystemCall(thread: number): number | undefined {
+  const info = Buffer.alloc(88);
+  libc().ptraceInto(PTRACE.GET_SYSCALL_INFO, thread, info.length, info);
+  return info[0] === 1 ? info.readUInt32LE(24) : undefined;
 }
 
 export interface SignalInfo {

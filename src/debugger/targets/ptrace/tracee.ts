@@ -2,11 +2,16 @@
 import { badAccess } from "../../../process/memory.js";
 import { REGISTER_SETS } from "../../../process/registers.js";
 import type { TargetExit, TargetStop } from "../../../process/target.js";
+import type { WatchSlot } from "../debug-registers.js";
+import { systemCallStop } from "../linux-system-calls.js";
 import { SoftwareTraps } from "../software-traps.js";
 import { EVENT, lastError, libc, pollStatus, PTRACE, signalName } from "./libc.js";
 import { ProcessMemory, statusField, threadIds } from "./proc.js";
 import {
+  enteredSystemCall,
   eventMessage,
+  setWatchSlots,
+  takeAccess,
   getRegisters,
   hasQueuedTrap,
   HOST_CPU,
@@ -22,6 +27,10 @@ export interface TracedThread {
   isStepping: boolean;
   /** To deliver when it next runs freely, or 0. */
   signal: number;
+  /** What its debug registers hold. A new thread has none. */
+  watches: readonly WatchSlot[];
+  /** The caught system call that it is in. */
+  systemCall?: number;
 }
 
 export interface QueuedStop {
@@ -31,6 +40,11 @@ export interface QueuedStop {
 }
 
 const EXIT_KILL = 1 << 20;
+const MARK_SYSTEM_CALLS = 1;
+const SYSTEM_CALL_TRAP = SIGTRAP | 0x80;
+/** The results with which the kernel restarts a call. The program never sees them. */
+const RESTARTS = [-512n, -513n, -514n, -516n];
+const NO_WATCHES: readonly WatchSlot[] = [];
 const SI_KERNEL = 0x80;
 /** The si_code of a trap instruction. */
 const TRAP_CODE = HOST_CPU === "arm64" ? 1 : SI_KERNEL;
@@ -45,6 +59,9 @@ export class Tracee {
   /** Children that still share our traps with the thread that made them. */
   readonly vforks: { parent: TracedThread; child: number }[] = [];
   stops: QueuedStop[] = [];
+  /** Each thread is given these before it runs. */
+  watches = NO_WATCHES;
+  caught: readonly number[] | "all" = [];
   exit: TargetExit | undefined;
   #memory: ProcessMemory | undefined;
   readonly #options: number;
@@ -54,7 +71,10 @@ export class Tracee {
   constructor(pid: number, isLaunched: boolean) {
     const events = [EVENT.FORK, EVENT.VFORK, EVENT.CLONE, EVENT.EXEC, EVENT.VFORK_DONE, EVENT.EXIT];
     this.pid = pid;
-    this.#options = events.reduce((options, event) => options | (1 << event), isLaunched ? EXIT_KILL : 0);
+    this.#options = events.reduce(
+      (options, event) => options | (1 << event),
+      MARK_SYSTEM_CALLS | (isLaunched ? EXIT_KILL : 0),
+    );
     this.#isNodesChild = !isLaunched && statusField(pid, "PPid") === String(process.pid);
     this.traps = new SoftwareTraps(HOST_CPU, {
       readMemory: (address, length) => Promise.resolve(this.memory.read(address, length)),
@@ -93,7 +113,9 @@ export class Tracee {
   }
 
   run(thread: TracedThread, isStepping: boolean): void {
-    libc().ptrace(isStepping ? PTRACE.SINGLESTEP : PTRACE.CONT, thread.id, 0, isStepping ? 0 : thread.signal);
+    if (thread.watches !== this.watches) setWatchSlots(thread.id, (thread.watches = this.watches));
+    const freely = this.caught.length > 0 ? PTRACE.SYSCALL : PTRACE.CONT;
+    libc().ptrace(isStepping ? PTRACE.SINGLESTEP : freely, thread.id, 0, isStepping ? 0 : thread.signal);
     if (!isStepping) thread.signal = 0;
     thread.isStepping = isStepping;
     thread.state = "running";
@@ -122,7 +144,10 @@ export class Tracee {
   detach(): void {
     this.writeTraps(false);
     for (const { child } of this.vforks) libc().ptrace(PTRACE.DETACH, child, 0, 0);
-    for (const { id, signal } of this.threads.values()) libc().ptrace(PTRACE.DETACH, id, 0, signal);
+    for (const { id, signal, watches } of this.threads.values()) {
+      if (watches !== NO_WATCHES) setWatchSlots(id, NO_WATCHES);
+      libc().ptrace(PTRACE.DETACH, id, 0, signal);
+    }
   }
 
   /** Takes in every status that is waiting. Stopped threads are asked too, since SIGKILL wakes them. */
@@ -144,7 +169,8 @@ export class Tracee {
   }
 
   #add(id: number): void {
-    if (!this.threads.has(id)) this.threads.set(id, { id, state: "running", isStepping: false, signal: 0 });
+    if (!this.threads.has(id))
+      this.threads.set(id, { id, state: "running", isStepping: false, signal: 0, watches: NO_WATCHES });
   }
 
   #remove(id: number, status?: number): void {
@@ -188,11 +214,16 @@ export class Tracee {
   }
 
   #signalled(thread: TracedThread, number: number): void {
+    if (number === SYSTEM_CALL_TRAP) return this.#atSystemCall(thread);
     const { id } = thread;
     const info = signalInfo(id);
     if (!info) return;
     // arm64 ends a step over a system call with a SIGTRAP sent by nobody.
     if (number === SIGTRAP && (info.code > 0 || (thread.isStepping && info.detail === 0n))) {
+      const accessed = takeAccess(id, info, thread.watches);
+      // On arm64 the access is yet to be made, so it comes again.
+      if (accessed !== undefined)
+        return void this.stops.push({ stop: { reason: "trap", thread: id, accessed }, isOurs: HOST_CPU === "arm64" });
       const { pc } = REGISTER_SETS[HOST_CPU];
       const hit = info.code === TRAP_CODE ? this.traps.hitAt(getRegisters(id)?.[pc] ?? 0n) : undefined;
       if (hit !== undefined) setRegisters(id, { [pc]: hit });
@@ -203,6 +234,18 @@ export class Tracee {
     const isFault = FAULTS.includes(signal) && info.code > 0 && info.code !== SI_KERNEL;
     thread.signal = number;
     this.stops.push({ stop: { reason: "signal", thread: id, signal, ...(isFault && { faultAddress: info.detail }) } });
+  }
+
+  #atSystemCall(thread: TracedThread): void {
+    const entered = enteredSystemCall(thread.id);
+    const number = entered ?? thread.systemCall;
+    thread.systemCall = entered;
+    if (number === undefined || (this.caught !== "all" && !this.caught.includes(number))) return;
+    const registers = getRegisters(thread.id);
+    const hasReturned = entered === undefined;
+    if (!registers || (hasReturned && RESTARTS.includes(BigInt.asIntN(64, registers[REGISTER_SETS[HOST_CPU].result]))))
+      return;
+    this.stops.push({ stop: systemCallStop(HOST_CPU, thread.id, number, registers, hasReturned) });
   }
 
   #spawned(parent: TracedThread, sharesMemory: boolean): void {
@@ -220,6 +263,7 @@ export class Tracee {
   #replaced(thread: TracedThread): void {
     for (const id of this.threads.keys()) if (id !== thread.id) this.threads.delete(id);
     this.traps.originals.clear();
+    this.watches = thread.watches = NO_WATCHES;
     this.closeMemory();
     this.stops = [{ stop: { reason: "exec", thread: thread.id } }];
     // It is still inside the system call. Bring it out, to its first instruction.

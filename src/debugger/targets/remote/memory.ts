@@ -1,6 +1,8 @@
 import { asBuffer } from "../../../support/text.js";
 import { badAccess, readExactly } from "../../../process/memory.js";
 import { REGISTER_SETS, type TargetCpu } from "../../../process/registers.js";
+import type { WatchedRange } from "../../../process/target.js";
+import { watchSlots } from "../debug-registers.js";
 import { SoftwareTraps } from "../software-traps.js";
 import { errorText, isHexBytes } from "./protocol/packets.js";
 import type { Stub } from "./protocol/stub.js";
@@ -16,9 +18,13 @@ export class RemoteMemory {
   readonly breakpoints: Set<bigint> = new Set();
   readonly #stub: Stub;
   readonly #trapSize: number;
+  readonly #cpu: TargetCpu;
+  /** The packet that set each watchpoint, after its "Z". */
+  readonly #watches = new Set<string>();
 
   constructor(stub: Stub, cpu: TargetCpu) {
     this.#stub = stub;
+    this.#cpu = cpu;
     this.#trapSize = REGISTER_SETS[cpu].trap.length;
     this.traps = new SoftwareTraps(cpu, this);
   }
@@ -71,6 +77,38 @@ export class RemoteMemory {
     if (!this.breakpoints.delete(address)) return this.traps.remove(address);
     const payload = this.#breakpointPacket("z0", address);
     this.#check(payload, await this.#stub.request(payload), address);
+  }
+
+  /** Stubs differ in which ranges they take, so each is sent one debug register at a time. */
+  async setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
+    const before = [...this.#watches];
+    const slots = watchSlots(ranges, this.#cpu);
+    const wanted = slots.map(
+      ({ address, size, includesReads }) => `${includesReads ? 4 : 2},${address.toString(16)},${size}`,
+    );
+    if (await this.#changeWatches(wanted)) return true;
+    await this.#changeWatches(before);
+    return false;
+  }
+
+  readonly isWatched = (address: bigint): boolean =>
+    [...this.#watches].some((watch) => watch.includes(`,${address.toString(16)},`));
+
+  async forgetWatches(): Promise<void> {
+    await this.#changeWatches([]);
+  }
+
+  async #changeWatches(wanted: readonly string[]): Promise<boolean> {
+    for (const watch of this.#watches) {
+      if (wanted.includes(watch)) continue;
+      await this.#stub.request(`z${watch}`);
+      this.#watches.delete(watch);
+    }
+    for (const watch of wanted) {
+      if (!this.#watches.has(watch) && (await this.#stub.request(`Z${watch}`)) !== "OK") return false;
+      this.#watches.add(watch);
+    }
+    return true;
   }
 
   /** Inserts or removes every breakpoint in the selected process, and goes on remembering them. */

@@ -1,6 +1,6 @@
 // Which CPU a stub has, and how it numbers the general registers.
 import { MachScopeError } from "../../../support/errors.js";
-import { REGISTER_SETS, registerName, type TargetCpu } from "../../../process/registers.js";
+import { REGISTER_SETS, registerName, type TargetCpu, vectorSize } from "../../../process/registers.js";
 import { keyValues } from "./protocol/packets.js";
 import type { Stub } from "./protocol/stub.js";
 import { readElements } from "./protocol/xml.js";
@@ -28,6 +28,8 @@ export interface RegisterLayout {
   readonly cpu: TargetCpu;
   /** By our names. */
   readonly registers: ReadonlyMap<string, RemoteRegister>;
+  /** Each starts with the bytes of one of our `vectorNames`, and may be wider. */
+  readonly vectors: ReadonlyMap<string, RemoteRegister>;
   /** The number of the register that holds the last fault's address, which only debugserver has. */
   readonly faultRegister: number | undefined;
 }
@@ -66,15 +68,24 @@ async function describedOneByOne(stub: Stub): Promise<Described[]> {
 function layoutFor(cpu: TargetCpu, described: readonly Described[]): RegisterLayout | undefined {
   const set = REGISTER_SETS[cpu];
   const registers = new Map<string, RemoteRegister>();
+  const vectors = new Map<string, RemoteRegister>();
   let offset = 0;
   for (const { name: spelling, number, size } of described) {
     const name = registerName(set, spelling);
     const isUsable = Number.isInteger(number) && (size === 8 || (size === 4 && name === set.status));
     if (name && isUsable && !registers.has(name)) registers.set(name, { number, size, offset });
+    // A CPU with SVE or AVX may list only the wide register that holds ours.
+    const vector = String(spelling)
+      .replace(/^z(?=\d+$)/, "v")
+      .replace(/^ymm(?=\d+$)/, "xmm")
+      .replace(/^stmm/, "st");
+    const isWideEnough = Number.isInteger(number) && Number.isInteger(size) && size >= vectorSize(vector);
+    if (set.vectorNames.includes(vector) && isWideEnough && !vectors.has(vector))
+      vectors.set(vector, { number, size, offset });
     offset += size;
   }
   const faultRegister = described.find(({ name }) => name === "far" || name === "faultvaddr")?.number;
-  return registers.size === set.names.length ? { cpu, registers, faultRegister } : undefined;
+  return registers.size === set.names.length ? { cpu, registers, vectors, faultRegister } : undefined;
 }
 
 /** The registers' names tell the CPU: debugserver's description has no <architecture>. */

@@ -1,5 +1,5 @@
 import { MachScopeError } from "../../../support/errors.js";
-import type { RegisterValues } from "../../../process/registers.js";
+import { type RegisterValues, vectorSize, type VectorValues } from "../../../process/registers.js";
 import { isHexBytes } from "./protocol/packets.js";
 import type { RegisterLayout, RemoteRegister } from "./register-layout.js";
 import { describedFaultAddress, type StopReply } from "./protocol/stop-reply.js";
@@ -26,12 +26,14 @@ function sentWith({ fields }: StopReply, number: number, size: number): bigint |
 export class RemoteRegisters {
   readonly #stub: Stub;
   readonly #layout: RegisterLayout["registers"];
+  readonly #vectors: RegisterLayout["vectors"];
   readonly #faultRegister: number | undefined;
   readonly #known = new Map<number, Record<string, bigint>>();
 
   constructor(stub: Stub, layout: RegisterLayout) {
     this.#stub = stub;
     this.#layout = layout.registers;
+    this.#vectors = layout.vectors;
     this.#faultRegister = layout.faultRegister;
   }
 
@@ -47,8 +49,11 @@ export class RemoteRegisters {
   }
 
   /** For a stop by SIGSEGV or SIGBUS. Each dialect keeps it somewhere else. */
-  async faultAddress(stop: StopReply): Promise<bigint | undefined> {
-    if (this.#faultRegister !== undefined) return sentWith(stop, this.#faultRegister, 8);
+  async faultAddress(stop: StopReply, thread: number): Promise<bigint | undefined> {
+    const number = this.#faultRegister;
+    // Older builds of debugserver send it with the stop only on arm64.
+    if (number !== undefined)
+      return sentWith(stop, number, 8) ?? decode(await this.#stub.requestOn(thread, `p${number.toString(16)}`), 8);
     if (this.#stub.dialect !== "gdb") return describedFaultAddress(stop);
     // Linux's siginfo_t has si_code at 8, which is positive for a real fault, and si_addr at 16.
     const info = await this.#stub.readObject("siginfo");
@@ -79,23 +84,52 @@ export class RemoteRegisters {
   }
 
   async write(thread: number, values: RegisterValues): Promise<void> {
-    const stub = this.#stub;
     // The CPU may not keep every bit that we give it.
     this.#known.delete(thread);
     for (const [name, value] of Object.entries(values)) {
-      const register = this.#layout.get(name);
-      if (!register) throw new MachScopeError("INVALID_ARGUMENT", `there is no register "${name}".`);
-      const digits = encode(value, register);
-      let payload = `P${register.number.toString(16)}=${digits}`;
-      let reply = await stub.requestOn(thread, payload);
-      if (reply === "") {
-        const all = (await stub.requestOn(thread, "g")).replaceAll("x", "0");
-        const start = register.offset * 2;
-        if (!isHexBytes(all) || all.length < start + digits.length) throw stub.badReply("g", all);
-        payload = `G${all.slice(0, start)}${digits}${all.slice(start + digits.length)}`;
-        reply = await stub.requestOn(thread, payload);
-      }
-      if (reply !== "OK") throw stub.badReply(payload, reply);
+      const register = this.#layout.get(name) ?? noRegister(name);
+      await this.#store(thread, register, encode(value, register));
     }
   }
+
+  async readVectors(thread: number): Promise<VectorValues> {
+    const all = this.#stub.dialect === "gdb" ? await this.#stub.requestOn(thread, "g") : "";
+    const values: Record<string, Uint8Array | undefined> = {};
+    for (const [name, register] of this.#vectors)
+      values[name] = (await this.#bytesOf(thread, register, all))?.subarray(0, vectorSize(name));
+    return values;
+  }
+
+  async writeVector(thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    const register = this.#vectors.get(name) ?? noRegister(name);
+    const all = this.#stub.dialect === "gdb" ? await this.#stub.requestOn(thread, "g") : "";
+    const whole = (await this.#bytesOf(thread, register, all)) ?? noRegister(name);
+    whole.set(bytes);
+    await this.#store(thread, register, whole.toString("hex"));
+  }
+
+  /** `all` is the reply to "g", which in qemu ends with the general registers. */
+  async #bytesOf(thread: number, { number, size, offset }: RemoteRegister, all: string): Promise<Buffer | undefined> {
+    const digits =
+      all.slice(offset * 2, (offset + size) * 2) || (await this.#stub.requestOn(thread, `p${number.toString(16)}`));
+    return digits.length === size * 2 && isHexBytes(digits) ? Buffer.from(digits, "hex") : undefined;
+  }
+
+  async #store(thread: number, { number, offset }: RemoteRegister, digits: string): Promise<void> {
+    const stub = this.#stub;
+    let payload = `P${number.toString(16)}=${digits}`;
+    let reply = await stub.requestOn(thread, payload);
+    if (reply === "") {
+      const all = (await stub.requestOn(thread, "g")).replaceAll("x", "0");
+      const start = offset * 2;
+      if (!isHexBytes(all) || all.length < start + digits.length) throw stub.badReply("g", all);
+      payload = `G${all.slice(0, start)}${digits}${all.slice(start + digits.length)}`;
+      reply = await stub.requestOn(thread, payload);
+    }
+    if (reply !== "OK") throw stub.badReply(payload, reply);
+  }
+}
+
+function noRegister(name: string): never {
+  throw new MachScopeError("INVALID_ARGUMENT", `there is no register "${name}".`);
 }

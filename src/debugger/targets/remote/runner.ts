@@ -2,12 +2,14 @@
 import { REGISTER_SETS, type TargetCpu } from "../../../process/registers.js";
 import type { TargetEvent, TargetStop } from "../../../process/target.js";
 import { EXC, exceptionStop, softSignal } from "../darwin/exceptions.js";
+import { systemCallStop } from "../linux-system-calls.js";
 import { brief } from "./protocol/connection.js";
 import type { RemoteMemory } from "./memory.js";
-import { errorText } from "./protocol/packets.js";
+import { errorText, hexNumber } from "./protocol/packets.js";
 import type { RemoteRegisters } from "./registers.js";
 import { signalName } from "./protocol/signals.js";
 import {
+  accessedAddress,
   type ExitReply,
   hasReason,
   parseStopReply,
@@ -86,6 +88,10 @@ export class Runner {
     this.#stub.connection.expectReply("did not stop the program when asked,");
   }
 
+  discardSignal(thread: number): void {
+    this.#held.delete(thread);
+  }
+
   /** The protocol cannot detach with a signal, so the process runs a moment to take it. False if that ends it. */
   async settle(): Promise<boolean> {
     for (let runs = 0; runs < MAX_SETTLING_RUNS; runs++) {
@@ -147,7 +153,10 @@ export class Runner {
       if (!stop || stop.signal === 0) continue;
       const isForking = ["fork", "vfork", "vforkdone"].some((reason) => hasReason(stop, reason));
       // A breakpoint or a fault comes again by itself.
-      const comesAgain = stop.exception ? softSignal(stop.exception) === undefined : stop.signal === SIGTRAP;
+      const isPastAccess =
+        this.#parts.cpu === "x86_64" && accessedAddress(stop, this.#parts.memory.isWatched) !== undefined;
+      const comesAgain =
+        !isPastAccess && (stop.exception ? softSignal(stop.exception) === undefined : stop.signal === SIGTRAP);
       if (isForking) await this.#followFork(stop, thread);
       else if (!comesAgain && !(this.#sentInterrupt && this.#isInterrupt(stop))) this.#queued.push(stop);
     }
@@ -162,6 +171,7 @@ export class Runner {
     if (await this.#followFork(stop, thread)) return undefined;
     if (hasReason(stop, "exec")) {
       this.#held.clear();
+      await this.#parts.memory.forgetWatches();
       this.#queued = [];
       await this.#parts.memory.forgetBreakpoints();
       return { reason: "exec", thread };
@@ -170,7 +180,14 @@ export class Runner {
       this.#isInterruptOwed = false;
       return undefined;
     }
-    const { signal, exception } = stop;
+    const { signal, exception, fields } = stop;
+    const call = hexNumber(fields.get("syscall_entry") ?? fields.get("syscall_return"));
+    if (call !== undefined) {
+      const { cpu, registers } = this.#parts;
+      return systemCallStop(cpu, thread, Number(call), await registers.read(thread), fields.has("syscall_return"));
+    }
+    const accessed = accessedAddress(stop, this.#parts.memory.isWatched);
+    if (accessed !== undefined) return { reason: "trap", thread, accessed };
     const isSignal = exception ? softSignal(exception) !== undefined : signal !== SIGTRAP;
     if (exception && !isSignal && exception.type !== EXC.BREAKPOINT) return exceptionStop(thread, exception);
     if (signal === 0) {
@@ -180,7 +197,7 @@ export class Runner {
     if (!isSignal) return (await this.#isRealTrap(stop, thread, wasStepped)) ? { reason: "trap", thread } : undefined;
     this.#held.set(thread, signal);
     const name = signalName(this.#stub, signal);
-    const address = /^SIG(SEGV|BUS)$/.test(name) ? await this.#parts.registers.faultAddress(stop) : undefined;
+    const address = /^SIG(SEGV|BUS)$/.test(name) ? await this.#parts.registers.faultAddress(stop, thread) : undefined;
     return { reason: "signal", thread, signal: name, ...(address !== undefined && { faultAddress: address }) };
   }
 

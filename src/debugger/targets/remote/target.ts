@@ -1,12 +1,21 @@
 import { MachScopeError } from "../../../support/errors.js";
-import type { RegisterValues, TargetCpu } from "../../../process/registers.js";
-import type { ImageList, OutputListener, Target, TargetEvent, TargetThread } from "../../../process/target.js";
+import type { RegisterValues, TargetCpu, VectorValues } from "../../../process/registers.js";
+import type {
+  ImageList,
+  MemoryRegion,
+  WatchedRange,
+  OutputListener,
+  Target,
+  TargetEvent,
+  TargetThread,
+} from "../../../process/target.js";
 import type { LaunchedProgram } from "../darwin/program.js";
 import { darwinImageSource, type ImageSource, linuxImageSource } from "./images.js";
 import { sendSigint } from "./start/local-stub.js";
 import { RemoteMemory } from "./memory.js";
 import { hexNumber, keyValues } from "./protocol/packets.js";
 import { readRegisterLayout, type RegisterLayout } from "./register-layout.js";
+import { listRegions } from "./regions.js";
 import { RemoteRegisters } from "./registers.js";
 import { Runner } from "./runner.js";
 import { parseStopReply, type StopReply } from "./protocol/stop-reply.js";
@@ -117,6 +126,32 @@ export class RemoteTarget implements Target {
 
   writeRegisters(thread: number, values: RegisterValues): Promise<void> {
     return this.#registers.write(thread, values);
+  }
+
+  readVectorRegisters(thread: number): Promise<VectorValues> {
+    return this.#registers.readVectors(thread);
+  }
+
+  writeVectorRegister(thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    return this.#registers.writeVector(thread, name, bytes);
+  }
+
+  memoryRegions(): Promise<MemoryRegion[] | undefined> {
+    return listRegions(this.#stub, this.pid);
+  }
+
+  setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
+    return this.#memory.setWatches(ranges);
+  }
+
+  discardSignal(thread: number): void {
+    this.#runner.discardSignal(thread);
+  }
+
+  async catchSystemCalls(numbers: readonly number[] | "all"): Promise<boolean> {
+    const list = numbers === "all" ? [1] : numbers.length === 0 ? [0] : [1, ...numbers];
+    const payload = `QCatchSyscalls:${list.map((number) => number.toString(16)).join(";")}`;
+    return this.#stub.supports("QCatchSyscalls") && (await this.#stub.request(payload)) === "OK";
   }
 
   readMemory(address: bigint, length: number): Promise<Uint8Array> {

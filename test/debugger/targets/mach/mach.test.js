@@ -1,9 +1,10 @@
 // The real FFI code over native/stand-in, which fails a test for any call that XNU would refuse, and for any leak.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, existsSync, readFileSync } from "node:fs";
+import { chmodSync, closeSync, existsSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { Mapping } from "../../../../src/binary/source/mapping.js";
 import { Debugger } from "../../../../src/debugger/debugger.js";
 import { mach, ownTask, releasePort } from "../../../../src/debugger/targets/mach/calls.js";
 import { attachMach, launchMach } from "../../../../src/debugger/targets/mach/index.js";
@@ -60,6 +61,24 @@ describe.skipIf(!CAN_STAND_IN)("mach", () => {
     }
     await exited;
     expect(existsSync(marker)).toBe(true);
+  });
+
+  test("refuses a process that job control has stopped, and one under Rosetta", async (context) => {
+    const { pid } = await startSpinning(context, built(context).path);
+    const mac = onAMac(context, { targetFlags: 0x200_0000 });
+    await expect(attachMach(pid)).rejects.toThrow("Intel program under Rosetta");
+    mac.set({ targetFlags: 0 });
+    process.kill(pid, "SIGSTOP");
+    await eventually(() => expect(statusOf(pid, "State")).toBe("T"));
+    for (const backend of ["mach", "remote"])
+      await expect(Debugger.attach(pid, { backend })).rejects.toThrow(`kill -CONT ${pid}`);
+  });
+
+  test("maps a large file so that a changed page of a signed one cannot kill us", (context) => {
+    onAMac(context);
+    const fd = openSync(process.execPath, "r");
+    context.onTestFinished(() => closeSync(fd));
+    expect(Mapping.of(fd, 4096).view(0, 4).toString("latin1")).toBe("\x7fELF");
   });
 
   test("delivers a held signal when it detaches", async (context) => {

@@ -10,6 +10,8 @@ const CPUS = {
     type: 0x100000c,
     names: [...range("x", 0, 28), "fp", "lr", "sp", "pc", "cpsr"],
     aliases: range("w", 0, 28),
+    vectors: range("v", 0, 31),
+    fault: "far",
     host: "addressing_bits:47;ostype:ios;watchpoint_exceptions_received:before;",
     trapSize: "4",
   },
@@ -17,6 +19,8 @@ const CPUS = {
     type: 0x1000007,
     names: ["rax", "rbx", "rcx", "rdx", "rdi", "rsi", "rbp", "rsp", ...range("r", 8, 15), "rip", "rflags"],
     aliases: ["eax", "ebx", "ecx", "edx"],
+    vectors: range("xmm", 0, 15),
+    fault: "faultvaddr",
     host: "ostype:macosx;watchpoint_exceptions_received:after;",
     trapSize: "1",
   },
@@ -33,10 +37,11 @@ const sizeOf = (name) => (name === "cpsr" ? 4 : 8);
  */
 export function serveAsDebugserver(socket, options) {
   const { cpu, isOld, onFault } = options;
-  const { type, names, aliases, host, trapSize } = CPUS[cpu];
+  const { type, names, aliases, vectors, fault, host, trapSize } = CPUS[cpu];
   const modes = new Set();
   const request = { args: [], env: {}, streams: {} };
   const breakpoints = new Map();
+  const watches = new Map();
   let { target } = options;
   let stop = { reason: "interrupt" };
   let isRunning = false;
@@ -47,6 +52,8 @@ export function serveAsDebugserver(socket, options) {
   function reasonFields(event) {
     const softSignal = (signal) => [signal, `metype:5;mecount:2;medata:10003;medata:${hex(signal)};`];
     if (event.reason === "exec") return [5, "reason:exec;"];
+    if (event.accessed !== undefined)
+      return [5, `reason:watchpoint;description:${hexOf(`${event.accessed} 0 ${event.accessed}`)};`];
     if (event.reason === "trap") return [5, "metype:6;mecount:2;medata:1;medata:0;"];
     return softSignal(event.reason === "signal" ? SIGNALS[event.signal] : SIGSTOP);
   }
@@ -63,6 +70,10 @@ export function serveAsDebugserver(socket, options) {
       name ? `hexname:${hexOf(name)};` : "",
       modes.has("QListThreadsInStopReply") ? `threads:${threads.map((thread) => hex(thread.id))};` : "",
       ...names.map((register, index) => `${byte(index)}:${littleEndian(values[register], sizeOf(register))};`),
+      // An old build sends the fault's address only on arm64.
+      (isOld && cpu !== "arm64") || stop.faultAddress === undefined
+        ? ""
+        : `${byte(faultNumber)}:${littleEndian(stop.faultAddress, 8)};`,
       reason,
       `memory:0x${hex(values[names[6]])}=${"00".repeat(16)};`,
     ].join("");
@@ -70,7 +81,10 @@ export function serveAsDebugserver(socket, options) {
 
   async function resume(actions) {
     const passes = stop.reason === "signal" && actions.includes(`;C${byte(SIGNALS[stop.signal])}:${hex(stop.thread)}`);
-    if (stop.reason === "signal" && !passes) onFault(`${stop.signal} was lost by vCont${actions}`);
+    if (stop.reason === "signal" && !passes) {
+      if (options.mayDiscardSignals) target.discardSignal(stop.thread);
+      else onFault(`${stop.signal} was lost by vCont${actions}`);
+    }
     const stepped = /;s:(\w+)/.exec(actions)?.[1];
     target.onOutput = (bytes) => send(`O${hexOf(bytes)}`);
     isRunning = true;
@@ -92,6 +106,17 @@ export function serveAsDebugserver(socket, options) {
     return "OK";
   }
 
+  /** There is one watchpoint to a start address. */
+  async function changeWatch(action, kind, address, size) {
+    if (watches.has(address) === (action === "Z")) return "E09";
+    const wanted = new Map(watches);
+    if (action === "Z") wanted.set(address, { address, size, includesReads: kind !== "2" });
+    else wanted.delete(address);
+    if (!(await target.setWatches([...wanted.values()]))) return "E09";
+    if (!watches.delete(address)) watches.set(address, wanted.get(address));
+    return "OK";
+  }
+
   async function readMemory(address, length) {
     if (address !== INFOS_ADDRESS + 16n) return hexOf(await target.readMemory(address, length)) || "E08";
     return littleEndian((await target.images()).notifier ?? 0n, length);
@@ -105,7 +130,13 @@ export function serveAsDebugserver(socket, options) {
     return escaped(Buffer.from(`{"images":[${entries}]}`).toString("latin1"));
   }
 
-  const described = [...names.map((name) => [name, sizeOf(name) * 8]), ...aliases.map((name, of) => [name, 32, of])];
+  const described = [
+    ...names.map((name) => [name, sizeOf(name) * 8]),
+    ...aliases.map((name, of) => [name, 32, of]),
+    ...vectors.map((name) => [name, 128]),
+    [fault, 64],
+  ];
+  const faultNumber = described.length - 1;
   const targetXml = [
     `<?xml version="1.0"?>\n<target version="1.0">\n<feature name="com.apple.debugserver.${cpu}">`,
     ...described.map(([name, bits, of], index) => {
@@ -141,6 +172,7 @@ export function serveAsDebugserver(socket, options) {
       request.env[name] = value;
       return "OK";
     }],
+    [/^QSetDisableASLR:1$/, () => ((request.aslr = false), "OK")],
     [/^A(.*)/, (list) => {
       const words = [...list.matchAll(/(\d+),(\d+),(\w*)/g)];
       request.args = words.map(([, , , digits]) => textOf(digits));
@@ -161,11 +193,14 @@ export function serveAsDebugserver(socket, options) {
     [/^qThreadStopInfo(\w+)$/, (thread) => stopReply(parseInt(thread, 16))],
     [/^H[gc]/, () => "OK"],
     [/^p(\w+);thread:(\w+);$/, async (index, thread) => {
-      const name = names[parseInt(index, 16)];
+      const [name] = described[parseInt(index, 16)];
+      if (name === fault) return stop.faultAddress === undefined ? "E97" : littleEndian(stop.faultAddress, 8);
+      if (vectors.includes(name)) return hexOf((await target.readVectorRegisters(parseInt(thread, 16)))[name]);
       return littleEndian((await target.readRegisters(parseInt(thread, 16)))[name], sizeOf(name));
     }],
     [/^P(\w+)=(\w+);thread:(\w+);$/, async (index, digits, thread) => {
-      const name = names[parseInt(index, 16)];
+      const [name] = described[parseInt(index, 16)];
+      if (vectors.includes(name)) return target.writeVectorRegister(parseInt(thread, 16), name, Buffer.from(digits, "hex")).then(() => "OK");
       if (digits.length !== sizeOf(name) * 2) return "E32";
       await target.writeRegisters(parseInt(thread, 16), { [name]: number(hexOf(Buffer.from(digits, "hex").reverse())) });
       return "OK";
@@ -173,6 +208,7 @@ export function serveAsDebugserver(socket, options) {
     [/^m(\w+),(\w+)$/, (address, length) => readMemory(number(address), parseInt(length, 16))],
     [/^M(\w+),\w+:(\w+)$/, (address, digits) => target.writeMemory(number(address), Buffer.from(digits, "hex")).then(() => "OK")],
     [/^([Zz])0,(\w+),(\w+)$/, (action, address, size) => changeBreakpoint(action, number(address), size)],
+    [/^([Zz])([234]),(\w+),(\w+)$/, (action, kind, address, size) => changeWatch(action, kind, number(address), parseInt(size, 16))],
     [/^vCont\?/, () => "vCont;c;C;s;S"],
     [/^vCont((?:;(?:[cs]|C\w\w)(?::[0-9a-f]+)?)+)$/, resume],
     [/^qShlibInfoAddr/, () => hex(INFOS_ADDRESS)],
@@ -197,7 +233,9 @@ export function serveAsDebugserver(socket, options) {
 
   let queue = Promise.resolve();
   readPackets(socket, (payload) => {
-    if (isRunning && payload === "\x03") target.interrupt();
+    // An interrupt may come in one read with the packet that resumes, whose turn has yet to come.
+    if (payload === "\x03")
+      setImmediate(() => (isRunning ? target.interrupt() : (queue = queue.then(() => answer(payload)))));
     else if (isRunning) onFault(`${payload} was sent to a running process`);
     else queue = queue.then(() => answer(payload));
   });

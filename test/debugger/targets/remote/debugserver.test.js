@@ -11,7 +11,8 @@ import {
   launchWithDebugserver,
 } from "../../../../src/debugger/targets/remote/index.js";
 import { output } from "../../../support/cli.js";
-import { ROOT } from "../../../support/paths.js";
+import { lipoThin } from "../../../../src/index.js";
+import { ROOT, SAMPLE } from "../../../support/paths.js";
 import { scratchFile, scratchFolder } from "../../../support/scratch.js";
 import { CAN_STAND_IN, macNodeOptions } from "../../../support/stand-in.js";
 import { needTools } from "../../../support/tools.js";
@@ -78,6 +79,12 @@ describe.skipIf(process.platform !== "linux")("debugserver's dialect", () => {
     start: async (path, args, context) => connectToPeer(context, { target: await launchPtrace(path, args) }),
     skips: { forks: "debugserver does not report forks, so a child keeps the traps" },
   });
+  sharedSuite("of an old build, which sends no fault address with the stop", {
+    program,
+    start: async (path, args, context) =>
+      connectToPeer(context, { target: await launchPtrace(path, args), isOld: true }),
+    only: ["crash"],
+  });
   sharedSuite("of an old build, over arm64 with PAC", {
     program: arm64LinuxProgram(),
     async start(path, args, context) {
@@ -111,7 +118,7 @@ describe.skipIf(process.platform !== "linux")("debugserver's dialect", () => {
       "PERMISSION_DENIED",
       "DevTools",
     ],
-    ["debugserver is x86_64 binary running in translation, attach failed.", "ATTACH_FAILED", "arm64"],
+    ["debugserver is x86_64 binary running in translation, attach failed.", "ATTACH_FAILED", "Install Rosetta"],
     [
       "attach failed (Not allowed to attach to process.  Look in the console)",
       "PERMISSION_DENIED",
@@ -140,10 +147,42 @@ describe.skipIf(process.platform !== "linux")("starting debugserver", () => {
     ]);
     target.onOutput = (bytes, stream) => (printed[stream] += Buffer.from(bytes));
     expect(lastStart().flags).toEqual({ fd: "3", "unmask-signals": true });
+    expect(lastStart().handsToRosetta).toBe(true);
     expect(target.isLaunched).toBe(true);
     expect(await target.resume()).toEqual({ reason: "exit", exitCode: 3 });
     expect(printed).toEqual({ stdout: "a b||,|é=#$|", stderr: "err\n" });
     await eventually(() => expect(existsSync(`/proc/${lastStart().pid}`)).toBe(false));
+  });
+
+  test("launches with files for streams, a changed environment, and no ASLR", async (context) => {
+    installPeer(context);
+    const [stdin, stdout] = [scratchFile("in", "typed\n"), join(scratchFolder(), "out")];
+    const options = { redirect: { stdin, stdout }, env: { WORD: "set" }, aslr: false };
+    const target = await launchWithDebugserver(
+      script('read line; read flags </proc/self/personality; echo "$line $WORD $flags"'),
+      [],
+      options,
+    );
+    expect(await target.resume()).toEqual({ reason: "exit", exitCode: 0 });
+    expect(readFileSync(stdout, "utf8")).toBe("typed set 00040000\n");
+  });
+
+  test.for([
+    ["a hardened program", { flags: 0x1_0000 }, "NO_GET_TASK_ALLOW"],
+    ["one of Apple's programs", { platform: 15 }, "SIP_ENABLED"],
+    ["a script that one of Apple's programs runs", { platform: 15, isScript: true }, "SIP_ENABLED"],
+    ["an ordinary program", {}, "PERMISSION_DENIED"],
+  ])("says why it gets no task for %s", async ([, { flags = 0, platform = 0, isScript }, code], context) => {
+    installPeer(context);
+    vi.stubEnv("PEER_GETS_NO_TASK", "1");
+    const bytes = Buffer.from(lipoThin(readFileSync(SAMPLE), "arm64"));
+    const directory = bytes.indexOf("fade0c02", 0, "hex");
+    bytes.writeUInt32BE(flags, directory + 12);
+    bytes[directory + 38] = platform;
+    const path = scratchFile("signed", bytes);
+    const launched = isScript ? scratchFile("script", `#!${path}\n`) : path;
+    chmodSync(launched, 0o755);
+    await expect(launchWithDebugserver(launched)).rejects.toMatchObject({ code });
   });
 
   test("attaches with an old build that rejects the newer flag, and leaves the process running", async (context) => {

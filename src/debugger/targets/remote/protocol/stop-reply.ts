@@ -1,4 +1,4 @@
-import type { MachException } from "../../darwin/exceptions.js";
+import { EXC, type MachException } from "../../darwin/exceptions.js";
 import { hexNumber, hexToText, keyValues } from "./packets.js";
 import { parseThreadId, type ThreadId } from "./stub.js";
 
@@ -47,6 +47,21 @@ export function threadName({ fields }: StopReply): string | undefined {
 /** lldb-server has it only in its prose, as in "signal SIGSEGV: address not mapped to object (fault address=0x10)". */
 export function describedFaultAddress({ fields }: StopReply): bigint | undefined {
   return hexNumber(/fault address[:=] ?0x(\w+)/.exec(hexToText(fields.get("description") ?? ""))?.[1]);
+}
+
+const ARM_DEBUG_ACCESS = 0x102n;
+
+/** For a watchpoint's stop. LLVM's stubs give its address in decimal, and older debugservers only the exception. */
+export function accessedAddress(
+  { fields, exception }: StopReply,
+  isWatched: (address: bigint) => boolean,
+): bigint | undefined {
+  const stated = hexNumber(fields.get("watch") ?? fields.get("awatch") ?? fields.get("rwatch"));
+  if (stated !== undefined) return stated;
+  if (fields.get("reason") === "watchpoint")
+    return BigInt(/^\d{1,20}/.exec(hexToText(fields.get("description") ?? ""))?.[0] ?? 0);
+  const [code, address] = exception?.type === EXC.BREAKPOINT ? exception.codes : [];
+  return code === ARM_DEBUG_ACCESS || (address !== undefined && isWatched(address)) ? address : undefined;
 }
 
 /** Parses a stub's JSON. What is not JSON gives undefined. */

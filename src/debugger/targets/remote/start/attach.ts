@@ -12,7 +12,12 @@ const REFUSALS: readonly (readonly [words: RegExp, code: ErrorCode, remedy: stri
   [/already being debugged/, "ATTACH_FAILED", "Detach that debugger first."],
   [/is running as user/, "PERMISSION_DENIED", "Run the debugger with sudo."],
   [/non-interactive/, "PERMISSION_DENIED", 'Run "sudo DevToolsSecurity -enable", or the debugger with sudo.'],
-  [/in translation/, "ATTACH_FAILED", "Install the arm64 build of Node.js."],
+  [
+    /in translation/,
+    "ATTACH_FAILED",
+    "The process is an Intel program, which debugserver hands to Rosetta's own server. Install Rosetta, and do not use --connect.",
+  ],
+  [/get the task/, "PERMISSION_DENIED", '"machscope check-permissions" may say why.'],
   [/not allowed to attach|not permitted/i, "PERMISSION_DENIED", '"machscope check-permissions --pid PID" may say why.'],
 ];
 

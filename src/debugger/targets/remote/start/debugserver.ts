@@ -1,11 +1,14 @@
 // Starts Apple's debugserver for one session. It talks over a socket that it inherits, so nothing listens on a port.
 import { type ChildProcess, type IOType, spawn } from "node:child_process";
+import { fstatSync } from "node:fs";
 import type { Socket } from "node:net";
 import { MachScopeError } from "../../../../support/errors.js";
 import { checkPid } from "../../../../permissions/checker.js";
 import { debugserverRemedy, findDebugserver } from "../../../../permissions/debugserver.js";
 import type { LaunchOptions, Target } from "../../../../process/target.js";
 import { findProgram, LaunchedProgram } from "../../darwin/program.js";
+import { shieldOf } from "../../darwin/shield.js";
+import { environmentOf, openRedirected } from "../../launch.js";
 import { attachStub, AUTHORIZATION_TIMEOUT_MS, refusal } from "./attach.js";
 import { startSession } from "./connect.js";
 import { Connection } from "../protocol/connection.js";
@@ -32,7 +35,8 @@ async function trySession<T>(
   // In its own session, so that Ctrl-C at our terminal does not reach it.
   const server = spawn(path, [`--fd=${LINK_FD}`, ...flags], {
     stdio: ["ignore", "ignore", "ignore", "pipe", ...programStdio],
-    env: { ...process.env, DYLD_INSERT_LIBRARIES: undefined },
+    // With the second set, it would keep an Intel process from Rosetta's server.
+    env: { ...process.env, DYLD_INSERT_LIBRARIES: undefined, LLDB_DEBUGSERVER_PATH: undefined },
     detached: true,
   });
   const link = server.stdio[LINK_FD] as Socket;
@@ -73,37 +77,45 @@ export async function attachWithDebugserver(pid: number): Promise<Target> {
   });
 }
 
-async function launchStub(stub: Stub, path: string, args: readonly string[]): Promise<void> {
-  for (const [name, fd] of Object.entries(PROGRAM_FD)) await stub.command(`QSet${name}:${textToHex(`/dev/fd/${fd}`)}`);
-  for (const [name, value] of Object.entries(process.env)) {
-    await stub.command(`QEnvironmentHexEncoded:${textToHex(`${name}=${value}`)}`);
-  }
+async function launchStub(stub: Stub, path: string, args: readonly string[], options: LaunchOptions): Promise<void> {
+  // Only root may open /dev/fd/N of a socket whose peer has closed.
+  const hasNoInput = options.input !== "inherit" && options.redirect?.stdin === undefined;
+  for (const [name, fd] of Object.entries(PROGRAM_FD))
+    await stub.command(`QSet${name}:${textToHex(name === "STDIN" && hasNoInput ? "/dev/null" : `/dev/fd/${fd}`)}`);
+  for (const pair of environmentOf(options.env)) await stub.command(`QEnvironmentHexEncoded:${textToHex(pair)}`);
+  if (options.aslr === false) await stub.command("QSetDisableASLR:1");
   // Should we vanish, the program ends with us.
   await stub.request("QSetDetachOnError:0");
   const words = [path, ...args].map(textToHex).map((digits, index) => `${digits.length},${index},${digits}`);
   await stub.command(`A${words.join(",")}`);
   const reply = await stub.connection.request("qLaunchSuccess", { timeoutMs: AUTHORIZATION_TIMEOUT_MS });
-  if (reply !== "OK") throw refusal(stub, `launch ${path}`, reply);
+  if (reply === "OK") return;
+  const error = refusal(stub, `launch ${path}`, reply);
+  throw (error.code === "PERMISSION_DENIED" && /get the task/.test(error.message) && shieldOf(path)) || error;
 }
 
 export async function launchWithDebugserver(
   program: string,
   args: readonly string[] = [],
-  { input = "ignore", output = "capture" }: LaunchOptions = {},
+  options: LaunchOptions = {},
 ): Promise<Target> {
   const path = findProgram(program, args);
-  const stdio: Stdio[] = [
-    input === "inherit" ? 0 : "pipe",
-    ...(output === "inherit" ? [1, 2] : (["pipe", "pipe"] as const)),
+  const files = openRedirected(options.redirect);
+  const usual: Stdio[] = [
+    options.input === "inherit" ? 0 : "ignore",
+    ...(options.output === "inherit" ? [1, 2] : (["pipe", "pipe"] as const)),
   ];
+  const stdio = usual.map((stream, index) => files.descriptors[index] ?? stream);
   return withDebugserver(stdio, async (stub, server) => {
-    const [stdin, ...pipes] = (server.stdio as (Socket | null)[]).slice(PROGRAM_FD.STDIN);
-    stdin?.destroy();
-    const launched = new LaunchedProgram(
-      path,
-      pipes.filter((pipe) => pipe !== null),
-    );
-    await launchStub(stub, path, args);
+    const launched = new LaunchedProgram(path, (server.stdio as (Socket | null)[]).slice(PROGRAM_FD.STDOUT));
+    await launchStub(stub, path, args, options);
     return RemoteTarget.open(stub, { launched });
-  });
+  })
+    .finally(files.close)
+    .catch((error: unknown) => {
+      // Our own input may be such a socket, and it then has nothing more to give.
+      const isInputSpent = stdio[0] === 0 && /Permission denied/.test(String(error)) && fstatSync(0).isSocket();
+      if (!isInputSpent) throw error;
+      return launchWithDebugserver(program, args, { ...options, input: "ignore" });
+    });
 }
