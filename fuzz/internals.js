@@ -5,7 +5,7 @@ export { main } from "../src/cli/main.js";
 export { startSession } from "../src/debugger/targets/remote/start/connect.js";
 export { Connection } from "../src/debugger/targets/remote/protocol/connection.js";
 export { RemoteTarget } from "../src/debugger/targets/remote/target.js";
-export { readZip } from "../src/input/zip.js";
+export { readZip } from "../src/input/zip/zip.js";
 export { parseDerDictionary } from "../src/macho/codesign/read/der-entitlements.js";
 export { formatRequirement } from "../src/macho/codesign/read/requirements/requirement-format.js";
 export { parseRequirement } from "../src/macho/codesign/read/requirements/requirement-parse.js";

@@ -10,7 +10,7 @@ import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed 
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, headOf } from "./sniff.js";
 import { type Unpacked, withEntries } from "./unpack.js";
-import { readZip, type ZipEntry } from "./zip.js";
+import { readZip, type ZipEntry } from "./zip/zip.js";
 import { portable } from "../support/files/paths.js";
 
 export interface LocatedFile {

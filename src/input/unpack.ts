@@ -7,7 +7,7 @@ import { quote } from "../support/text.js";
 import { isFile, isFolder, readBundle } from "../macho/bundle.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";
-import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip.js";
+import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip/zip.js";
 import { entriesOf, LinkMaker } from "../support/files/links.js";
 import { portable } from "../support/files/paths.js";
 import { about, aboutPath } from "../support/refusal.js";

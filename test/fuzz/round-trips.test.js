@@ -5,7 +5,7 @@ import { ByteReader, LITTLE_ENDIAN_64 } from "../../src/binary/reader.js";
 import { isDamage } from "../../src/support/errors.js";
 import { parseDerDictionary } from "../../src/macho/codesign/read/der-entitlements.js";
 import { commandLayout, LOAD_COMMANDS } from "../../src/macho/file/commands/load-commands.js";
-import { derEntitlements } from "../../src/macho/codesign/sign/der.js";
+import { derEntitlements } from "../../src/macho/codesign/sign/entitlements-writer.js";
 import { ByteWriter } from "../../src/binary/writer.js";
 import { der, sequence } from "../macho/codesign/pki.js";
 

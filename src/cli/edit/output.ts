@@ -37,6 +37,7 @@ export const architectureIn = ({ arch }: RewriteOptions): string | undefined => 
 
 function signatureText({ signatureBefore, signatureAfter, identifier = "" }: SliceReport): string[] {
   if (signatureAfter === "unsigned") return [signatureBefore === "unsigned" ? "not signed" : "removed the signature"];
+  if (signatureAfter === "certificate") return [`signed with the certificate as ${identifier}`];
   return [`${signatureAfter === signatureBefore ? "renewed the ad hoc signature" : "signed ad hoc"} as ${identifier}`];
 }
 

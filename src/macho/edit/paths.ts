@@ -38,12 +38,19 @@ type Rewrite = (bytes: Uint8Array, context: Pick<EditOptions, FromPath>, seals: 
 
 const SEAL_PROBLEMS: readonly ProblemCode[] = ["resourceChanged", "resourceMissing", "resourceAdded", "nestedCode"];
 
-function executableOf(path: string): string {
+/** The `structure` of an error that sealing the bundle would mend. */
+export const NEEDS_SEAL = "resource seal";
+const needsSeal = (message: string): MachScopeError =>
+  new MachScopeError("EDIT_REFUSED", message, { structure: NEEDS_SEAL });
+
+export function executableOf(path: string): string {
   if (!isFolder(path)) return path;
   const bundle = readBundle(path);
   if (!bundle?.executablePath) {
     const what = bundle ? "a bundle with no main executable" : "a folder, but not a bundle";
-    throw new MachScopeError("UNSUPPORTED_FORMAT", `is ${what}. Name a Mach-O file in it.`);
+    throw new MachScopeError("UNSUPPORTED_FORMAT", `is ${what}. Name a Mach-O file in it.`, {
+      structure: bundle && NEEDS_SEAL,
+    });
   }
   const [root, real] = [path, bundle.executablePath].map((each) => realpathSync.native(each));
   if (/^\.\.[/\\]/.test(relative(root, real))) {
@@ -60,7 +67,7 @@ function rewrite(given: string, { output, ignoreSeal }: OutputOptions, change: R
     const seals = sealsOver(destinationOf(output ?? path));
     const { own, covering } = seals;
     if (covering && !ignoreSeal) {
-      const advice = "Write elsewhere with -o, or add --ignore-seal and sign that bundle again with codesign.";
+      const advice = "Sign that bundle, give edit --reseal, write elsewhere with -o, or add --ignore-seal.";
       throw refused(`writing there would break the resource seal of ${covering}. ${advice}`);
     }
     source = ByteSource.open(path);
@@ -91,13 +98,13 @@ export function signFile(path: string, options: Omit<SignOptions, FromPath> & Ou
   const sign: Rewrite = (bytes, context, { own }) => {
     if (!own && options.output === undefined && isFolder(path)) {
       const advice = `To sign only its executable, name ${context.path}.`;
-      throw refused(`has no resource seal, and machscope does not write one. ${advice}`);
+      throw needsSeal(`has no resource seal. signCode, or "sign --deep", writes one. ${advice}`);
     }
     const problems = own && !options.ignoreSeal ? verifyCodeSignature(own.path).problems : [];
     const stale = problems.find(({ code }) => SEAL_PROBLEMS.includes(code));
     if (stale) {
-      const advice = "machscope does not write seals: use codesign, or add --ignore-seal.";
-      throw refused(`its resource seal is stale (${stale.path}: ${stale.message}) ${advice}`);
+      const advice = 'signCode, or "sign --deep", seals it again. Or add --ignore-seal.';
+      throw needsSeal(`its resource seal is stale (${stale.path}: ${stale.message}) ${advice}`);
     }
     return signMachO(bytes, { ...options, ...context });
   };

@@ -14,3 +14,6 @@ export { type EditedFile, editFile, type OutputOptions, signFile } from "./paths
 export { writeFileSafely, type WrittenFile } from "./safe-write.js";
 export type { SignatureOptions, SignatureState } from "../codesign/sign/signature-plan.js";
 export type { EditableSlice } from "./slice.js";
+export { readSigningIdentity, type SigningIdentity } from "../codesign/sign/identity/identity.js";
+export type { SignCodeOptions, SignedItem, SignerOptions, SigningResult } from "./signing/model.js";
+export { editAndReseal, type ResealedFile, type ResealOptions } from "./signing/reseal.js";

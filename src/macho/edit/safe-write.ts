@@ -29,7 +29,7 @@ const REASONS: Readonly<Record<string, string | undefined>> = {
 const failure = (path: string, reason: string, missing?: number): MachScopeError =>
   new MachScopeError("WRITE_FAILED", `cannot write ${path}: ${reason}. Nothing was changed.`, { value: missing });
 
-function writeError(path: string, error: unknown, unwritten = 0): unknown {
+export function writeError(path: string, error: unknown, unwritten = 0): unknown {
   if (error instanceof MachScopeError || !(error instanceof Error) || !("code" in error)) return error;
   const code = String(error.code);
   const reason = REASONS[code] ?? error.message;
@@ -56,7 +56,7 @@ export function destinationOf(path: string): string {
 }
 
 /** Gives a note on each thing that could not be kept. */
-function copyAttributes(fd: number, old: fs.Stats | undefined, mode: number): string[] {
+export function copyAttributes(fd: number, old: fs.Stats | undefined, mode: number): string[] {
   const notes: string[] = [];
   // A file that is there keeps its mode, but a program must stay runnable by those who can read it.
   let wanted = old ? (old.mode & 0o7777) | (mode & 0o111 & (old.mode >> 2)) : mode & 0o777;

@@ -150,43 +150,66 @@ export class EditableSlice {
 
   /** Signs ad hoc, in place of any signature. The pages are hashed by `toBytes`. Gives the identifier. */
   sign(options: SignatureOptions = {}): string {
-    const { fileType } = this.header;
-    if (NEVER_SIGNED.includes(fileType)) throw refused(`is of type ${fileType}, which cannot hold a signature.`);
-    if (this.commandsOf("LC_ENCRYPTION_INFO", "LC_ENCRYPTION_INFO_64").some(({ cryptID }) => cryptID !== 0)) {
-      throw refused("is encrypted, and would not run under another signature. Use a build that is not encrypted.");
-    }
+    this.#refuseUnsignable();
+    const binary = MachOBinary.from(this.#assemble());
+    const plan = planSignature(binary, this.oldSignature, options, this.#defaultIdentifier(options));
+    this.reserveSignature((codeLimit, present) => reservedSize(plan, codeLimit, present));
+    this.#plan = plan;
+    return plan.identifier;
+  }
+
+  /** @internal Makes room for a signature, and says where it is. */
+  reserveSignature(sizeFor: (codeLimit: number, present: number) => number): { dataOffset: number; dataSize: number } {
+    this.#refuseUnsignable();
     const end = this.#endOfCode();
-    const plan = planSignature(
-      MachOBinary.from(this.#assemble()),
-      this.oldSignature,
-      options,
-      this.#defaultIdentifier(options),
-    );
     const [present] = this.commandsOf("LC_CODE_SIGNATURE");
     const dataOffset = alignUp(end, SIGNATURE_ALIGNMENT);
-    const dataSize = reservedSize(plan, dataOffset, present?.dataSize ?? 0);
+    const dataSize = sizeFor(dataOffset, present?.dataSize ?? 0);
     if (dataOffset + dataSize >= 2 ** 32) throw refused("would pass 4 GiB, beyond which no signature can lie.");
     this.#resize(dataOffset + dataSize);
     if (present) Object.assign(present, { dataOffset, dataSize });
     else this.addCommand({ type: "LC_CODE_SIGNATURE", dataOffset, dataSize });
     this.#kept = end;
-    this.#plan = plan;
-    return plan.identifier;
+    return { dataOffset, dataSize };
+  }
+
+  /** @internal The slice as it was read. */
+  get original(): MachOBinary {
+    return this.#original;
+  }
+
+  /** @internal For writing a large slice piece by piece: it is `head`, then the original's bytes up to `kept`, then zeros. */
+  get outline(): { head: Buffer; kept: number } {
+    this.#refuseOverflow();
+    const head = this.#encodeHead();
+    return { head: Buffer.concat([head], Math.max(head.length, commandsEnd(this.#original))), kept: this.#kept };
   }
 
   /** Throws EDIT_REFUSED if the commands do not fit. A signature is renewed only if `sign` was called. */
   toBytes(): Uint8Array {
-    const missing = -this.freeSpace;
-    if (missing > 0) {
-      const problem = `the header has no room for the load commands: ${missing} bytes are missing.`;
-      const advice = "Use shorter paths, delete an rpath, or link with -headerpad_max_install_names.";
-      throw new MachScopeError("EDIT_REFUSED", `${problem} ${advice}`, { structure: "load commands", value: missing });
-    }
+    this.#refuseOverflow();
     const bytes = this.#assemble();
     const [signature] = this.commandsOf("LC_CODE_SIGNATURE");
     if (this.#plan && signature)
       bytes.set(writeSignature(this.#plan, signature.dataOffset, bytes), signature.dataOffset);
     return bytes;
+  }
+
+  #refuseUnsignable(): void {
+    const { fileType } = this.header;
+    if (NEVER_SIGNED.includes(fileType)) throw refused(`is of type ${fileType}, which cannot hold a signature.`);
+    if (this.commandsOf("LC_ENCRYPTION_INFO", "LC_ENCRYPTION_INFO_64").some(({ cryptID }) => cryptID !== 0)) {
+      throw refused("is encrypted, and would not run under another signature. Use a build that is not encrypted.");
+    }
+    this.#endOfCode();
+  }
+
+  #refuseOverflow(): void {
+    const missing = -this.freeSpace;
+    if (missing <= 0) return;
+    const problem = `the header has no room for the load commands: ${missing} bytes are missing.`;
+    const advice = "Use shorter paths, delete an rpath, or link with -headerpad_max_install_names.";
+    throw new MachScopeError("EDIT_REFUSED", `${problem} ${advice}`, { structure: "load commands", value: missing });
   }
 
   #encodeHead(): Buffer {

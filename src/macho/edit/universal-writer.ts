@@ -20,22 +20,33 @@ const headerSize = (count: number, is64Bit: boolean): number => 8 + count * (is6
 export const hasWideHeader = (file: ByteSource): boolean => file.head(4).readUInt32BE() === FAT_MAGIC_64;
 
 /** In the order given, each at the next offset that its alignment allows. */
-export function writeUniversal(parts: readonly UniversalPart[], is64Bit = false): Buffer {
+export function layOutUniversal(
+  parts: readonly (Omit<UniversalPart, "bytes"> & { readonly size: number })[],
+  is64Bit: boolean,
+): { header: Uint8Array; offsets: number[]; size: number } {
   let end = headerSize(parts.length, is64Bit);
-  const slices = parts.map(({ cpuType, cpuSubtype, alignmentLog2, bytes }) => {
+  const slices = parts.map(({ cpuType, cpuSubtype, alignmentLog2, size }) => {
     if (alignmentLog2 > MAX_ALIGNMENT_LOG2) {
       throw damaged("universal header", `aligns a slice to 2^${alignmentLog2} bytes.`, 0, alignmentLog2);
     }
     const offset = alignUp(end, 2 ** alignmentLog2);
-    end = offset + bytes.length;
-    return { cpuType, cpuSubtype, offset, size: bytes.length, alignmentLog2, reserved: 0 };
+    end = offset + size;
+    return { cpuType, cpuSubtype, offset, size, alignmentLog2, reserved: 0 };
   });
   if (end > MAX_SIZE)
     throw refused(`the result would be ${end - MAX_SIZE} bytes over 4 GiB, the most that is written.`);
-  const file = Buffer.alloc(end);
   const header = { magic: is64Bit ? FAT_MAGIC_64 : FAT_MAGIC, sliceCount: slices.length, slices };
-  file.set(FatHeader.write(header, { littleEndian: false, is64Bit }));
-  parts.forEach(({ bytes }, index) => file.set(bytes, slices[index].offset));
+  const offsets = slices.map(({ offset }) => offset);
+  return { header: FatHeader.write(header, { littleEndian: false, is64Bit }), offsets, size: end };
+}
+
+export function writeUniversal(parts: readonly UniversalPart[], is64Bit = false): Buffer {
+  const { header, offsets, size } = layOutUniversal(
+    parts.map((part) => ({ ...part, size: part.bytes.length })),
+    is64Bit,
+  );
+  const file = Buffer.concat([header], size);
+  parts.forEach(({ bytes }, index) => file.set(bytes, offsets[index]));
   return file;
 }
 

@@ -1,6 +1,9 @@
 import { PLATFORMS, type Platform } from "../../../macho/file/commands/fields.js";
 import type { Edit } from "../../../macho/edit/edits.js";
 import { editFile } from "../../../macho/edit/paths.js";
+import { editAndReseal, type ResealOptions } from "../../../macho/edit/signing/reseal.js";
+import { IDENTITY_OPTIONS, type IdentityOptions, signerIn } from "../../edit/identity.js";
+import { interruptibly, printSigning } from "../../edit/signing-output.js";
 import { type CommandSpec, type OptionSpec, parseAddress, usageError } from "../../command.js";
 import { architectureIn, filePath, reportRewrite, REWRITE_OPTIONS, type RewriteOptions } from "../../edit/output.js";
 
@@ -61,14 +64,14 @@ function optionOf({ flag, values, description }: EditFlag): OptionSpec {
   return { flags: `--${flag} <values...>`, description: `${usage}: ${description}`, repeatable: true };
 }
 
-type Options = RewriteOptions & { readonly resign?: boolean; readonly removeSignature?: boolean };
+type Options = RewriteOptions & IdentityOptions & Partial<Record<"resign" | "removeSignature" | "reseal", boolean>>;
 
 function parseEdits(operand: string | undefined, options: Options): [path: string, Edit[]] {
   let path = operand;
   const edits: Edit[] = [];
   for (const { flag, values, edit } of EDIT_FLAGS) {
     const key = flag.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
-    const words = [...((options as Record<string, string[] | undefined>)[key] ?? [])];
+    const words = [...((options as unknown as Record<string, string[] | undefined>)[key] ?? [])];
     // As with install_name_tool, the file may come last.
     if (path === undefined && words.length > values.length && words.length % values.length === 1) path = words.pop();
     if (words.length % values.length !== 0) throw usageError(`--${flag} takes ${values.join(" ").toUpperCase()}.`);
@@ -85,7 +88,13 @@ export const command: CommandSpec<Options> = {
     ...EDIT_FLAGS.map(optionOf),
     { flags: "--remove-signature", description: "leave it unsigned" },
     { flags: "--resign", description: "sign ad hoc, even in place of a certificate", conflicts: ["removeSignature"] },
+    {
+      flags: "--reseal",
+      description: "also sign and seal each bundle around the file",
+      conflicts: ["removeSignature", "output", "ignoreSeal"],
+    },
     ...REWRITE_OPTIONS,
+    ...IDENTITY_OPTIONS,
   ],
   examples: [
     "edit libfoo.dylib --id @rpath/libfoo.dylib",
@@ -93,10 +102,24 @@ export const command: CommandSpec<Options> = {
     "edit App --set-build-version macos 13.0 14.2 -o App.new",
     "edit App --arch arm64 --patch 0x100003f40 1f2003d5 --resign",
   ],
-  run([operand], options, terminal) {
+  async run([operand], options, terminal) {
     const [path, edits] = parseEdits(operand, options);
     const signature = options.resign ? "resign" : options.removeSignature ? "remove" : undefined;
     if (edits.length === 0 && !signature) throw usageError("no edit was asked for.");
+    if (options.certificate && !options.reseal)
+      throw usageError('--certificate needs --reseal. For a lone file, run "sign" after the edit.');
+    const signer = await signerIn(options);
+    if (options.reseal) {
+      const settings: ResealOptions = {
+        ...signer,
+        architecture: architectureIn(options),
+        signature: options.resign ? "resign" : undefined,
+      };
+      const edited = await interruptibly(terminal, () => editAndReseal(path, edits, settings));
+      reportRewrite(edited, options, terminal);
+      if (!options.json) printSigning(edited.resealed.path, edited.resealed, terminal);
+      return;
+    }
     const { output, ignoreSeal } = options;
     const result = editFile(path, edits, { architecture: architectureIn(options), signature, output, ignoreSeal });
     reportRewrite(result, options, terminal);

@@ -176,7 +176,8 @@ export function refusalsOf(binary: MachOBinary): Refusal[] {
     "bad-load-command": commandFaults(binary, year),
     "bad-segment": layoutFaults(binary, year, lateYear),
     "segment-protection": protectionFaults(binary, year, lateYear),
-    "read-only-fixup": year >= 2019 && !binary.isFromSharedCache ? fixupFaults(binary) : [],
+    // For i386, dyld makes __TEXT writable while it applies fixups.
+    "read-only-fixup": year >= 2019 && !binary.isFromSharedCache && binary.arch !== "i386" ? fixupFaults(binary) : [],
     "bad-universal": universalFaults(binary),
     "no-libraries": year >= SPRING_2025 && linksNothing ? ["it links no library."] : [],
   };

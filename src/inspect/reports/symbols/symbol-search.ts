@@ -6,7 +6,7 @@ import { ByteSource, fileError } from "../../../binary/source/source.js";
 import { hasDwarf } from "../../../debug-info/containers.js";
 import { ifReadable, namesIn, readableSlices } from "../../../debug-info/files.js";
 import { formatOf, headOf } from "../../../input/sniff.js";
-import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip.js";
+import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip/zip.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import type { CrashImage } from "../report.js";
 import { portable } from "../../../support/files/paths.js";

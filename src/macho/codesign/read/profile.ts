@@ -64,7 +64,7 @@ export function readProfile(bytes: Uint8Array): ProvisioningProfile {
 }
 
 /** A text may match a final "*", each item of a list must be allowed, and claiming less is fine. */
-function allows(granted: PlistValue | undefined, claimed: PlistValue): boolean {
+export function allows(granted: PlistValue | undefined, claimed: PlistValue): boolean {
   if (granted === undefined) return false;
   if (Array.isArray(claimed)) return claimed.every((item) => allows(granted, item));
   if (Array.isArray(granted)) return granted.some((item) => allows(item, claimed));

@@ -10,8 +10,8 @@ import { checkSignedData, digestNamedBy, OID, readSignedData, type SignedData } 
 import { CDHASH_DIGITS, type StoredDirectory } from "./code-directory.js";
 import { digest } from "./digest.js";
 
-const DEVELOPER_ID_AUTHORITY = "1.2.840.113635.100.6.2.6";
-const DEVELOPER_ID_APPLICATION = "1.2.840.113635.100.6.1.13";
+export const DEVELOPER_ID_AUTHORITY = "1.2.840.113635.100.6.2.6";
+export const DEVELOPER_ID_APPLICATION = "1.2.840.113635.100.6.1.13";
 /** Apple puts the team in the organizational unit of each certificate that it gives to a developer. */
 const TEAM_ID = /^[A-Z\d]{10}$/;
 
@@ -96,15 +96,22 @@ function* contentFaults(data: SignedData, [primary, ...alternates]: readonly Sto
   }
 }
 
-/** RFC 3161: an authority's own SignedData, over a time and the digest of the signature. */
-function judgeTimestamp(token: Asn1, signature: Buffer): { time?: Date; chain?: Chain; faults: string[] } {
+export interface JudgedTimestamp {
+  readonly time?: Date;
+  readonly nonce?: bigint;
+  readonly chain?: Chain;
+  readonly faults: readonly string[];
+}
+
+/** RFC 3161: an authority's own SignedData, over a time and the digest of the signature that `signer` made. */
+export function judgeTimestamp(token: () => Asn1, signature: Buffer, signer: Chain): JudgedTimestamp {
   try {
-    const data = readSignedData(token.only(TAG.set));
-    const chain = buildChain(data.signer, data.certificates, "timestamping");
+    const data = readSignedData(token());
+    const chain = buildChain(data.signer, [...data.certificates, ...signer.certificates], "timestamping");
     if (data.contentType !== OID.timestampInfo || !data.content || checkSignedData(data, data.content) !== "signed") {
       return { chain, faults: ["it was altered, or does not bear the signature of its authority."] };
     }
-    const [, , imprint, , generated] = Asn1.read(data.content, "its token").items(TAG.sequence, 5);
+    const [, , imprint, , generated, ...rest] = Asn1.read(data.content, "its token").items(TAG.sequence, 5);
     const [algorithm, hash] = imprint.items(TAG.sequence, 2, 2);
     const time = generated.time();
     const faults = [
@@ -114,7 +121,11 @@ function judgeTimestamp(token: Asn1, signature: Buffer): { time?: Date; chain?: 
     if (hash.octets().toString("hex") !== digest(digestNamedBy(algorithm), signature)) {
       faults.push("it was issued for another signature.");
     }
-    return { time, chain, faults };
+    // Anyone can run a timestamp authority, and backdate a signature with it.
+    if (faults.length === 0 && signer.endsAtApple && !chain.endsAtApple) {
+      faults.push("the certificate is from Apple, but the timestamp authority is not.");
+    }
+    return { time, nonce: rest.find(({ tag }) => tag === TAG.integer)?.integer(), chain, faults };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { faults: [error.message] };
@@ -133,11 +144,7 @@ export function judgeSigner(cms: Buffer, directories: readonly StoredDirectory[]
   report("certificate", chain.faults);
 
   const token = data.unsignedAttributes.get(OID.timestampToken);
-  const stamp = token && judgeTimestamp(token, data.signature);
-  // Anyone can run a timestamp authority, and backdate a signature with it.
-  if (stamp?.faults.length === 0 && chain.endsAtApple && !stamp.chain?.endsAtApple) {
-    stamp.faults.push("the certificate is from Apple, but the timestamp authority is not.");
-  }
+  const stamp = token && judgeTimestamp(() => token.only(TAG.set), data.signature, chain);
   report("timestamp", stamp?.faults.map((fault) => `the timestamp does not hold: ${fault}`) ?? []);
   const timestamp = stamp?.faults.length === 0 ? stamp.time : undefined;
 

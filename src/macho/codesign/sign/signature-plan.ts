@@ -15,7 +15,7 @@ import {
 } from "../read/code-directory.js";
 import type { HashType } from "../read/digest.js";
 import { dictionaryIn, kindOf, type SignatureKind } from "../read/signature.js";
-import { derEntitlements } from "./der.js";
+import { derEntitlements } from "./entitlements-writer.js";
 import { invalid } from "../../../support/refusal.js";
 import { blob, type SignaturePlan, superBlob } from "./signature-writer.js";
 
@@ -65,7 +65,7 @@ const SEGMENT_FLAG_OF: Readonly<Record<string, keyof typeof EXECUTABLE_SEGMENT_F
   "com.apple.private.amfi.can-execute-cdhash": "can-exec-cdhash",
 };
 
-function packVersion(version: string): number {
+export function packVersion(version: string): number {
   const [major, minor = 0, patch = 0] = version.split(".").map(Number);
   return major * 0x10000 + minor * 0x100 + patch;
 }
@@ -94,7 +94,7 @@ export function parseEntitlements(bytes: Uint8Array): PlistDictionary {
   return parsePlistDictionary(bytes, structure);
 }
 
-function entitlementsIn({ entitlements }: SignatureOptions): PlistDictionary | undefined {
+export function entitlementsIn({ entitlements }: SignatureOptions): PlistDictionary | undefined {
   return entitlements instanceof Uint8Array ? parseEntitlements(entitlements) : entitlements;
 }
 
@@ -111,7 +111,7 @@ function blobsFor(old: OldSignature, identifier: string, given: PlistDictionary 
   return blobs;
 }
 
-function segmentFlags(binary: MachOBinary, entitlements: PlistDictionary = {}): number {
+export function segmentFlags(binary: MachOBinary, entitlements: PlistDictionary = {}): number {
   if (binary.header.fileType !== "MH_EXECUTE") return 0;
   return Object.entries(SEGMENT_FLAG_OF)
     .filter(([key]) => entitlements[key] === true)
@@ -121,15 +121,23 @@ function segmentFlags(binary: MachOBinary, entitlements: PlistDictionary = {}): 
     );
 }
 
-function hashTypesFor(versions: readonly BuildVersion[]): HashType[] {
+export function hashTypesFor(versions: readonly BuildVersion[], since = SHA256_SINCE): HashType[] {
   const isOld = ({ platform, minOS }: BuildVersion): boolean =>
-    packVersion(minOS) < packVersion(SHA256_SINCE[platform] ?? "0");
+    packVersion(minOS) < packVersion(since[platform] ?? "0");
   return versions.some(isOld) ? ["sha1", "sha256"] : ["sha256"];
 }
 
-function bundleIdentifier(infoPlist: Uint8Array | undefined): string | undefined {
+export function bundleIdentifier(infoPlist: Uint8Array | undefined): string | undefined {
   const identifier = infoPlist && new WarningLog().attempt(() => parsePlistDictionary(infoPlist))?.CFBundleIdentifier;
   return typeof identifier === "string" && identifier !== "" ? identifier : undefined;
+}
+
+export function checkIdentifier(identifier: string | undefined): asserts identifier is string {
+  if (!identifier || identifier.includes("\0")) throw invalid("a signature needs an identifier, with no NUL in it.");
+}
+
+export function checkPageSize(pageSize: number): void {
+  if (!PAGE_SIZES.includes(pageSize)) throw invalid(`the page size must be ${PAGE_SIZES.join(" or ")}.`);
 }
 
 /** `binary` is the slice as it will be signed. `name` is the identifier of last resort. */
@@ -147,9 +155,9 @@ export function planSignature(
   // A linker names the file that it wrote, which says less than an Info.plist does.
   const inherited = old.state === "linkerSigned" && !linkerSigned ? undefined : best?.identifier;
   const identifier = options.identifier ?? inherited ?? bundleIdentifier(infoPlist) ?? best?.identifier ?? name;
-  if (!identifier || identifier.includes("\0")) throw invalid("a signature needs an identifier, with no NUL in it.");
   const pageSize = options.pageSize ?? (best && PAGE_SIZES.includes(best.pageSize) ? best.pageSize : 4096);
-  if (!PAGE_SIZES.includes(pageSize)) throw invalid(`the page size must be ${PAGE_SIZES.join(" or ")}.`);
+  checkIdentifier(identifier);
+  checkPageSize(pageSize);
   const given = entitlementsIn(options);
   if (linkerSigned && (given ?? old.entitlements)) {
     throw invalid("a linker's signature cannot hold entitlements. Give none, and use --fresh to drop old ones.");

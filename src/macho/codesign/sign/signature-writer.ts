@@ -1,4 +1,4 @@
-// Lays out an ad hoc signature, as codesign and the linker do.
+// Lays out a signature, as codesign and the linker do.
 import { BIG_ENDIAN_32 } from "../../../binary/reader.js";
 import { alignUp } from "../../../binary/writer.js";
 import { BLOB_HEADER_SIZE, BlobHeader, MAGIC, SLOT, SuperBlob } from "../read/blobs.js";
@@ -8,11 +8,13 @@ import { HASH_TYPES, type HashType, slotHash } from "../read/digest.js";
 /** All that a signature says, but for the hashes of the pages. */
 export interface SignaturePlan {
   readonly identifier: string;
+  readonly teamID?: string;
   readonly flags: number;
   readonly hashTypes: readonly HashType[];
+  /** 0 makes all of the code one page. */
   readonly pageSize: number;
   readonly runtimeVersion: number | undefined;
-  readonly executableSegment: { readonly offset: number; readonly size: number; readonly flags: number };
+  readonly executableSegment: { readonly offset: number; readonly size: number; readonly flags: number } | undefined;
   /** By special slot: the blobs that the signature holds, and the files that it only binds. */
   readonly blobs: ReadonlyMap<number, Uint8Array>;
   readonly files: ReadonlyMap<number, Uint8Array>;
@@ -20,10 +22,10 @@ export interface SignaturePlan {
 
 type Entry = readonly [slot: number, bytes: Uint8Array];
 
-const VERSION_WITH_SEGMENT = 0x20400;
-const VERSION_WITH_RUNTIME = 0x20500;
+const VERSION = { plain: 0x20100, withTeam: 0x20200, withSegment: 0x20400, withRuntime: 0x20500 } as const;
+const NO_SEGMENT = { offset: 0, size: 0, flags: 0 };
 /** codesign leaves more than this free for a CMS signature, even when it signs ad hoc. */
-const CMS_ALLOWANCE = 18_000;
+export const CMS_ALLOWANCE = 18_000;
 export const SIGNATURE_ALIGNMENT = 16;
 
 const isLinkers = ({ flags }: SignaturePlan): boolean => (flags & SIGNATURE_FLAGS["linker-signed"]) !== 0;
@@ -41,44 +43,69 @@ export function superBlob(magic: number, entries: readonly Entry[]): Buffer {
   return Buffer.concat([header, ...sorted.map(([, bytes]) => bytes)]);
 }
 
-/** With no `code`, the hashes of the pages are left zero. */
-function codeDirectory(plan: SignaturePlan, type: HashType, codeLimit: number, code?: Buffer): Buffer {
-  const { flags, pageSize, runtimeVersion, executableSegment } = plan;
+function versionFor({ runtimeVersion, executableSegment, teamID }: SignaturePlan): number {
+  if (runtimeVersion !== undefined) return VERSION.withRuntime;
+  return executableSegment ? VERSION.withSegment : teamID === undefined ? VERSION.plain : VERSION.withTeam;
+}
+
+/** Without `pageHashes`, they are left zero. */
+export function codeDirectory(plan: SignaturePlan, type: HashType, codeLimit: number, pageHashes?: Uint8Array): Buffer {
+  const { flags, pageSize, runtimeVersion, identifier, teamID, executableSegment = NO_SEGMENT } = plan;
   const { number: hashType, size: hashSize } = HASH_TYPES[type];
   const special = [...plan.blobs, ...plan.files];
   const specialSlotCount = Math.max(0, ...special.map(([slot]) => slot));
-  const pageCount = Math.ceil(codeLimit / pageSize);
-  const version = runtimeVersion === undefined ? VERSION_WITH_SEGMENT : VERSION_WITH_RUNTIME;
+  const pageCount = codeLimit && Math.ceil(codeLimit / (pageSize || codeLimit));
   // prettier-ignore
   const header = (length: number, hashOffset: number, identifierOffset: number): Uint8Array =>
     CodeDirectoryHeader.write({
-      magic: MAGIC.codeDirectory, length, version, flags, hashOffset, identifierOffset, specialSlotCount, pageCount,
-      codeLimit, hashSize, hashType, platform: 0, pageSizeLog2: Math.log2(pageSize), spare2: 0, scatterOffset: 0,
-      teamOffset: 0, spare3: 0, codeLimit64: 0, executableSegment, runtimeVersion, preEncryptOffset: 0,
-      linkage: undefined,
+      magic: MAGIC.codeDirectory, length, version: versionFor(plan), flags, hashOffset, identifierOffset,
+      specialSlotCount, pageCount, codeLimit, hashSize, hashType, platform: 0, pageSizeLog2: Math.log2(pageSize || 1),
+      spare2: 0, scatterOffset: 0, spare3: 0, codeLimit64: 0, executableSegment, runtimeVersion, preEncryptOffset: 0,
+      teamOffset: teamID === undefined ? 0 : identifierOffset + Buffer.byteLength(identifier) + 1, linkage: undefined,
     }, BIG_ENDIAN_32);
+  const names = Buffer.from(teamID === undefined ? `${identifier}\0` : `${identifier}\0${teamID}\0`);
   const identifierOffset = header(0, 0, 0).length;
-  const hashOffset = identifierOffset + Buffer.byteLength(plan.identifier) + 1 + specialSlotCount * hashSize;
+  const hashOffset = identifierOffset + names.length + specialSlotCount * hashSize;
   const bytes = Buffer.alloc(hashOffset + pageCount * hashSize);
   bytes.set(header(bytes.length, hashOffset, identifierOffset));
-  bytes.write(plan.identifier, identifierOffset);
-  const store = (index: number, data: Uint8Array): number =>
-    bytes.write(slotHash(type, data), hashOffset + index * hashSize, "hex");
-  for (const [slot, data] of special) store(-slot, data);
-  for (let page = 0; code && page < pageCount; page++) {
-    store(page, code.subarray(page * pageSize, Math.min((page + 1) * pageSize, codeLimit)));
-  }
+  bytes.set(names, identifierOffset);
+  for (const [slot, data] of special) bytes.write(slotHash(type, data), hashOffset - slot * hashSize, "hex");
+  if (pageHashes) bytes.set(pageHashes, hashOffset);
   return bytes;
 }
 
-/** Signs the first `codeLimit` bytes of `code`. Without it, gives a signature that is only of the right size. */
+export function hashPages(type: HashType, code: Uint8Array, pageSize: number): Buffer {
+  const { size } = HASH_TYPES[type];
+  const hashes = Buffer.alloc(Math.ceil(code.length / pageSize) * size);
+  for (let page = 0; page * pageSize < code.length; page++) {
+    hashes.write(slotHash(type, code.subarray(page * pageSize, (page + 1) * pageSize)), page * size, "hex");
+  }
+  return hashes;
+}
+
+/** By slot, all the blobs of a signature. */
+export function signatureBlobs(
+  plan: SignaturePlan,
+  directories: readonly Buffer[],
+  cms: Uint8Array = new Uint8Array(),
+): Entry[] {
+  const slotOf = (index: number): number => (index === 0 ? SLOT.codeDirectory : SLOT.firstAlternate + index - 1);
+  const wrapped: Entry[] = isLinkers(plan) ? [] : [[SLOT.cms, blob(MAGIC.wrapper, cms)]];
+  return [...directories.map((bytes, index): Entry => [slotOf(index), bytes]), ...plan.blobs, ...wrapped];
+}
+
+/** Signs the first `codeLimit` bytes of `code` ad hoc. Without it, gives a signature that is only of the right size. */
 export function writeSignature(plan: SignaturePlan, codeLimit: number, code?: Buffer): Buffer {
-  const directories = plan.hashTypes.map((type, index): Entry => {
-    const slot = index === 0 ? SLOT.codeDirectory : SLOT.firstAlternate + index - 1;
-    return [slot, codeDirectory(plan, type, codeLimit, code)];
-  });
-  const cms: Entry[] = isLinkers(plan) ? [] : [[SLOT.cms, blob(MAGIC.wrapper, new Uint8Array())]];
-  return superBlob(MAGIC.embeddedSignature, [...directories, ...plan.blobs, ...cms]);
+  const directories = plan.hashTypes.map((type) =>
+    codeDirectory(plan, type, codeLimit, code && hashPages(type, code.subarray(0, codeLimit), plan.pageSize)),
+  );
+  return superBlob(MAGIC.embeddedSignature, signatureBlobs(plan, directories));
+}
+
+/** What codesign sets aside: it measures the newest form of directory, and adds a fixed room for the CMS blob. */
+export function roomLikeCodesign(plan: SignaturePlan, codeLimit: number, cmsRoom: number): number {
+  const { length } = writeSignature({ ...plan, runtimeVersion: 0 }, codeLimit);
+  return alignUp(length - BLOB_HEADER_SIZE + cmsRoom, SIGNATURE_ALIGNMENT);
 }
 
 /** How much the load command sets aside. Room that is there already is kept, so that the first page stays as it is. */

@@ -8,7 +8,7 @@ import { withFile } from "./code-file.js";
 import type { Findings } from "./verification.js";
 import { entriesOf, type FolderEntry, linkTarget, realPath } from "../../../support/files/links.js";
 
-const MAX_FOLDER_DEPTH = 128;
+export const MAX_FOLDER_DEPTH = 128;
 
 export const hashOfFile = (algorithm: string, path: string): string => withFile(path, (file) => file.digest(algorithm));
 

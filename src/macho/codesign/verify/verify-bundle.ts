@@ -24,11 +24,11 @@ import { entriesOf, linkTarget } from "../../../support/files/links.js";
 import { slashed } from "../../../support/files/paths.js";
 import type { SealedRoot } from "./verify-links.js";
 
-const MAX_NESTING = 16;
-const SEAL_FILE = `${SIGNATURE_FOLDER}/CodeResources`;
+export const MAX_NESTING = 16;
+export const SEAL_FILE = `${SIGNATURE_FOLDER}/CodeResources`;
 
 /** Where the main file cannot hold a signature, each blob is a file of its own. */
-const DETACHED_SLOTS: Readonly<Record<string, number>> = {
+export const DETACHED_SLOTS: Readonly<Record<string, number>> = {
   CodeDirectory: SLOT.codeDirectory,
   CodeRequirements: SLOT.requirements,
   CodeEntitlements: SLOT.entitlements,
@@ -40,7 +40,7 @@ const DETACHED_SLOTS: Readonly<Record<string, number>> = {
 };
 
 /** A flat bundle seals the code in these folders as plain files, yet the system checks its signatures too. */
-const CODE_FOLDERS = ["Frameworks", "PlugIns", "Extensions", "XPCServices", "Watch", "AppClips"];
+export const CODE_FOLDERS = ["Frameworks", "PlugIns", "Extensions", "XPCServices", "Watch", "AppClips"];
 
 export interface Scope {
   /** Applies to the outermost code only: what is nested in it may have other slices. */
@@ -70,7 +70,7 @@ export function recordCode(
   });
 }
 
-function detachedBlobs(root: string): Map<string, Blob> {
+export function detachedBlobs(root: string): Map<string, Blob> {
   const blobs = new Map<string, Blob>();
   for (const [file, slot] of Object.entries(DETACHED_SLOTS)) {
     const name = `${SIGNATURE_FOLDER}/${file}`;

@@ -49,12 +49,12 @@ const nameText = (parts: readonly NamePart[]): string => parts.map((part) => par
 
 export class Certificate {
   readonly info: CertificateInfo;
+  readonly bytes: Buffer;
   /** As they are encoded, for matching. */
   readonly subject: Buffer;
   readonly issuer: Buffer;
   readonly signatureAlgorithm: string;
   readonly extensions = new Map<string, { readonly isCritical: boolean; readonly value: Buffer }>();
-  readonly #bytes: Buffer;
   readonly #subjectParts: readonly NamePart[];
   #native: X509Certificate | undefined;
 
@@ -70,7 +70,7 @@ export class Certificate {
       if (this.extensions.has(id.oid())) throw node.error(`a certificate with two extensions ${id.oid()}`);
       this.extensions.set(id.oid(), { isCritical: rest.length > 1 && rest[0].boolean(), value: rest.at(-1)!.octets() });
     }
-    this.#bytes = node.bytes;
+    this.bytes = node.bytes;
     this.#subjectParts = nameParts(subject);
     this.subject = subject.bytes;
     this.issuer = issuer.bytes;
@@ -115,7 +115,7 @@ export class Certificate {
   #parsed(): X509Certificate {
     if (this.#native) return this.#native;
     // Given raw bytes, OpenSSL looks for PEM first, and would take a certificate that is hidden in a field of this one.
-    const lines = this.#bytes.toString("base64").replace(/.{1,64}/g, "$&\n");
+    const lines = this.bytes.toString("base64").replace(/.{1,64}/g, "$&\n");
     const pem = `-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`;
     return (this.#native = new (loadCrypto().X509Certificate)(pem));
   }

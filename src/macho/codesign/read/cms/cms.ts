@@ -13,11 +13,15 @@ export const OID = {
   timestampToken: "1.2.840.113549.1.9.16.2.14",
   cdHashList: "1.2.840.113635.100.9.1",
   fullCDHashes: "1.2.840.113635.100.9.2",
+  sha1: "1.3.14.3.2.26",
+  sha256: "2.16.840.1.101.3.4.2.1",
+  sha256WithRSA: "1.2.840.113549.1.1.11",
+  sha256WithECDSA: "1.2.840.10045.4.3.2",
 } as const;
 
 const DIGESTS: Readonly<Record<string, string | undefined>> = {
-  "1.3.14.3.2.26": "sha1",
-  "2.16.840.1.101.3.4.2.1": "sha256",
+  [OID.sha1]: "sha1",
+  [OID.sha256]: "sha256",
   "2.16.840.1.101.3.4.2.2": "sha384",
   "2.16.840.1.101.3.4.2.3": "sha512",
 };
@@ -26,12 +30,12 @@ const DIGESTS: Readonly<Record<string, string | undefined>> = {
 const SIGNATURE_ALGORITHMS: Readonly<Record<string, readonly [keyType: string, digest?: string] | undefined>> = {
   "1.2.840.113549.1.1.1": ["rsa"],
   "1.2.840.113549.1.1.5": ["rsa", "sha1"],
-  "1.2.840.113549.1.1.11": ["rsa", "sha256"],
+  [OID.sha256WithRSA]: ["rsa", "sha256"],
   "1.2.840.113549.1.1.12": ["rsa", "sha384"],
   "1.2.840.113549.1.1.13": ["rsa", "sha512"],
   "1.2.840.10045.2.1": ["ec"],
   "1.2.840.10045.4.1": ["ec", "sha1"],
-  "1.2.840.10045.4.3.2": ["ec", "sha256"],
+  [OID.sha256WithECDSA]: ["ec", "sha256"],
   "1.2.840.10045.4.3.3": ["ec", "sha384"],
   "1.2.840.10045.4.3.4": ["ec", "sha512"],
 };

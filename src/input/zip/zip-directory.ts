@@ -1,7 +1,7 @@
 // Walks a zip's directory with adm-zip's record readers. Its own walk builds some 10 KB of closures for every entry,
 // and does so before the count or a size can be checked.
 import type AdmZip from "adm-zip";
-import { lazyPackage } from "../support/packages.js";
+import { lazyPackage } from "../../support/packages.js";
 
 interface EndRecord {
   readonly totalEntries: number;
@@ -9,7 +9,11 @@ interface EndRecord {
   loadFromBinary(record: Buffer): void;
 }
 
-type EntryRecord = Pick<AdmZip.IZipEntry["header"], "method" | "crc" | "size" | "compressedSize" | "attr"> & {
+type EntryRecord = Pick<
+  AdmZip.IZipEntry["header"],
+  "method" | "crc" | "size" | "compressedSize" | "attr" | "flags" | "made"
+> & {
+  readonly timeval: number;
   offset: number;
   readonly encrypted: boolean;
   readonly fileNameLength: number;
@@ -25,7 +29,8 @@ const loadRecords = lazyPackage<{ MainHeader(): EndRecord; EntryHeader(): EntryR
 const [END_SIZE, LOCATOR_SIZE, END64_SIZE, ENTRY_SIZE] = [22, 20, 56, 46];
 const LONGEST_COMMENT = 0xffff;
 const [END_MAGIC, LOCATOR_MAGIC] = ["PK\x05\x06", "PK\x06\x07"];
-const [ZIP64_FIELD, IN_ZIP64_FIELD] = [1, 0xffff_ffff];
+export const ZIP64_FIELD = 1;
+const IN_ZIP64_FIELD = 0xffff_ffff;
 
 export interface DirectoryRow {
   readonly name: Buffer;
@@ -37,6 +42,12 @@ export interface DirectoryRow {
   readonly compressedSize: number;
   /** Of the entry's local header. */
   readonly offset: number;
+  /** These are only for writing the entry again. */
+  readonly flags: number;
+  readonly madeBy: number;
+  readonly time: number;
+  readonly attributes: number;
+  readonly extra: Buffer;
 }
 
 function readEnd(zip: Buffer): EndRecord {
@@ -86,7 +97,9 @@ export class ZipDirectory {
       const extra = zip.subarray(nameEnd, nameEnd + record.extraLength);
       const [size, compressedSize, offset] = widened([record.size, record.compressedSize, record.offset], extra);
       at += record.centralHeaderSize;
-      yield { name, method, isEncrypted, crc, mode: attr >>> 16, size, compressedSize, offset };
+      const { flags, made: madeBy, timeval: time } = record;
+      // prettier-ignore
+      yield { name, method, isEncrypted, crc, mode: attr >>> 16, size, compressedSize, offset, flags, madeBy, time, attributes: attr, extra };
     }
   }
 

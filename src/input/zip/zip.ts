@@ -1,11 +1,11 @@
 // Reads a zip's directory, and refuses one that is too large or that names a place outside itself.
 import type * as Zlib from "node:zlib";
-import { damaged, MachScopeError } from "../support/errors.js";
-import { lazyPackage, loadZlib } from "../support/packages.js";
-import type { ByteSource } from "../binary/source/source.js";
-import { quote } from "../support/text.js";
+import { damaged, MachScopeError } from "../../support/errors.js";
+import { lazyPackage, loadZlib } from "../../support/packages.js";
+import type { ByteSource } from "../../binary/source/source.js";
+import { quote } from "../../support/text.js";
 import { type DirectoryRow, ZipDirectory } from "./zip-directory.js";
-import { inflateInPieces, type PieceSink } from "../support/formats/inflate.js";
+import { inflateInPieces, type PieceSink } from "../../support/formats/inflate.js";
 
 const loadZipUtilities = lazyPackage<{ crc32update(crc: number, byte: number): number }>("adm-zip/util");
 
@@ -14,7 +14,8 @@ export const MAX_UNPACKED_SIZE = 2 ** 32;
 export const MAX_ENTRIES = 100_000;
 export const MAX_PATH_LENGTH = 1024;
 
-const [STORED, DEFLATED] = [0, 8];
+const STORED = 0;
+export const DEFLATED = 8;
 const [FILE_TYPE, SYMBOLIC_LINK] = [0o170000, 0o120000];
 /** Deflate's largest block header takes less than this. */
 const ENOUGH_FOR_HEAD = 512;
@@ -64,11 +65,19 @@ export function crc32(bytes: Buffer, before = 0): number {
 
 const structureOf = (name: Buffer): string => `zip entry ${quote(name.toString())}`;
 
+/** Some Windows tools write backslashes, and Windows follows them. */
+export const pathOf = (name: Buffer): string[] =>
+  name
+    .toString()
+    .split(/[/\\]/)
+    .filter((part) => part !== "" && part !== ".");
+
+export const isLinkMode = (mode: number): boolean => (mode & FILE_TYPE) === SYMBOLIC_LINK;
+
 function checkedPath({ name: rawName, isEncrypted, method }: DirectoryRow): string[] {
   if (rawName.length > MAX_PATH_LENGTH) throw zipTooLarge(`has a path longer than ${MAX_PATH_LENGTH} bytes`);
   const name = rawName.toString();
-  // Some Windows tools write backslashes, and Windows follows them.
-  const path = name.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
+  const path = pathOf(rawName);
   if (/^([/\\]|[a-z]:)|\0/i.test(name) || path.includes("..")) {
     throw damaged(structureOf(rawName), "names a place outside the archive, so nothing was unpacked.");
   }
@@ -89,7 +98,7 @@ class StoredEntry implements ZipEntry {
 
   constructor(directory: ZipDirectory, row: DirectoryRow) {
     const isFolder = /[/\\]$/.test(row.name.toString());
-    this.kind = isFolder ? "folder" : (row.mode & FILE_TYPE) === SYMBOLIC_LINK ? "link" : "file";
+    this.kind = isFolder ? "folder" : isLinkMode(row.mode) ? "link" : "file";
     this.size = row.method === STORED ? row.compressedSize : row.size;
     this.mode = row.mode & 0o777;
     this.#directory = directory;
