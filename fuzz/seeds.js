@@ -16,6 +16,7 @@ import { chain, chainedFixups } from "../test/support/builders/fixup-chains.js";
 import { flatTrie, imageWithData, PAGE, program, uleb } from "../test/support/builders/linked-macho.js";
 import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
 import { pack } from "../test/support/builders/raw-macho.js";
+import { framesOnly, REPORTS } from "../test/support/builders/reports.js";
 import { rawZip } from "../test/support/builders/raw-zip.js";
 import { cutFromCache, encryptedProgram, fileset, withSection } from "../test/support/builders/unusual-macho.js";
 
@@ -126,9 +127,15 @@ export function zips() {
   };
 }
 
+const CRASHER = { name: "crasher", uuid: "4C4C44C7-5555-3144-A16C-87201D3F1BEF" };
+
 export const crashReports = () => ({
   ips: textOf("test/inspect/reports/crasher.ips"),
   crash: textOf("test/inspect/reports/crasher.crash"),
+  ...Object.fromEntries(
+    Object.entries(REPORTS).map(([kind, write]) => [`${kind} of ours`, write(CRASHER, [0x328, 0x364])]),
+  ),
+  frames: framesOnly(CRASHER, [0x328, 0x364]),
 });
 
 /** Every mangled name that the demangler's tests quote. */

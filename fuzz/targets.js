@@ -273,10 +273,10 @@ export const TARGETS = {
     commands: () => ["parse FILE", "verify FILE"],
   },
   crash: {
-    share: 20,
+    share: 60,
     seeds: seeds.crashReports,
     run: (bytes) => product.symbolicateCrashReport(product.parseCrashReport(bytes)),
-    commands: () => [`symbolicate FILE --search FIXTURES/crasher.dwarf`],
+    commands: () => ["--search", "--image"].map((flag) => `symbolicate FILE ${flag} FIXTURES/crasher.dwarf`),
   },
   remote: { share: 5, seeds: remoteSeeds, lines: ODD_ANSWERS, run: remoteSession },
 };

@@ -6,6 +6,7 @@ import { folderOf } from "../macho/codesign/folders.js";
 import { APP, LIBRARY, prefixed, PROGRAM, XCFRAMEWORK } from "../input/support.js";
 import { fixture, ROOT } from "../support/paths.js";
 import { rawZip } from "../support/builders/raw-zip.js";
+import { framesOnly } from "../support/builders/reports.js";
 
 const bytesOf = (name) => readFileSync(fixture(name));
 const copies = (names, contents) => Object.fromEntries(names.split(" ").map((name) => [name, contents]));
@@ -25,6 +26,7 @@ export const stage = () =>
     "libApp.dylib": bytesOf("swift-chains.dylib"),
     "tool.plist": writePlist({ "com.apple.security.cs.allow-jit": true }),
     "App.ips": readFileSync(new URL("../inspect/reports/crasher.ips", import.meta.url)),
+    "pasted.txt": framesOnly({ name: "App" }, [0x328, 0x364]),
     "App.ipa": rawZip(prefixed("Payload/App.app/", APP)),
     "dSYMs.zip": rawZip(DSYM),
     ...DSYM,

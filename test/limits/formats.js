@@ -240,6 +240,15 @@ const CRASHES = {
     /^\d+$/,
     () => parseCrashReport(crashReports().crash + "0x1 - 0x2 ".repeat(1e6)).images.length,
   ),
+  "indentation of a call tree": probe(/32 MiB to indent/, () =>
+    parseCrashReport(`{"callStacks":[{"callStackRootFrames":${'[{"subFrames":'.repeat(1e5)}[]${"}]".repeat(1e5)}}]}`),
+  ),
+  "long lines that look like frames": probe(/^\d+$/, () => {
+    const lines = ["1 ", " ", "(", "(in a) ", "1 a:1 in ", "+ ", "0x1 | "].map((unit) => unit.repeat(1e5));
+    const reports = Object.values(crashReports()).filter((text) => !text.startsWith("{"));
+    const long = lines.map((line) => `1 ${line} [0x1] ${line}x\n1 a 0x1 ${line}x\n${line}x\n`).join("");
+    return reports.flatMap((text) => parseCrashReport(text.replace(/^.*dyld/m, `${long}$&`)).lines).length;
+  }),
   "values in a report": probe(/more than 500000 objects/, () =>
     parseCrashReport(`{"usedImages":[],"threads":[${"{},".repeat(1e7)}{}]}`),
   ),

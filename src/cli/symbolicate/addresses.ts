@@ -42,7 +42,8 @@ async function* inputWords(): AsyncGenerator<string[]> {
 
 function addressOf(word: string): bigint {
   if (PLAIN_ADDRESS.test(word)) return BigInt(word);
-  if (/\.(ips|crash|txt)$/i.test(word)) throw usageError(`for a report, write: symbolicate ${word} --search PATH`);
+  if (/\.(ips|crash|txt)$/i.test(word))
+    throw usageError(`${word} is no address, nor the only report named. Write: symbolicate REPORT --search PATH`);
   return parseAddress(word.length > MAX_WORD_LENGTH ? `${word.slice(0, MAX_WORD_LENGTH)}...` : word);
 }
 

@@ -3,7 +3,8 @@ import { escapeText } from "../../support/text.js";
 import { MAGIC_SIZE } from "../../macho/archive/magic.js";
 import { formatOf, sourceOf } from "../../input/sniff.js";
 import { MAX_REPORT_SIZE, parseCrashReport } from "../../inspect/reports/formats/parse-report.js";
-import type { CrashReport } from "../../inspect/reports/report.js";
+import { reportsInCrashPoint } from "../../inspect/reports/crash-point.js";
+import { type CrashReport, SOURCE_HEADINGS } from "../../inspect/reports/report.js";
 import { type SymbolicatedReport, symbolicateCrashReport } from "../../inspect/reports/symbolicate-report.js";
 import type { SymbolicateOptions } from "./options.js";
 import { reportWarnings, withPath } from "../input.js";
@@ -14,29 +15,54 @@ function readReport(path: string): CrashReport {
   const source = sourceOf(path);
   const format = source && formatOf(source.head(MAGIC_SIZE));
   if (source && !format) return parseCrashReport(source.head(MAX_REPORT_SIZE + 1));
+  if (!source && /\.xccrashpoint[/\\]?$/.test(path)) {
+    throw new MachScopeError(
+      "UNSUPPORTED_FORMAT",
+      "holds no report. Open it in Xcode's Organizer, which downloads them.",
+    );
+  }
   const problem =
     format === "zip" ? "is a zip. Unpack it" : `is a ${source ? "binary" : "folder"}. Give it to --search or --image`;
   throw new MachScopeError("UNSUPPORTED_FORMAT", `${problem}, and name a crash report.`);
 }
 
+/** The report that a path stands for: itself, or the newest in an .xccrashpoint. */
+function chosenReport(path: string, terminal: Terminal): string {
+  const [newest = path, ...others] = reportsInCrashPoint(path);
+  if (others.length > 0)
+    terminal.notice(`${path}: reading the newest of ${others.length + 1} reports, ${newest}. The others are:`);
+  for (const other of others) terminal.notice(`  ${other}`);
+  return newest;
+}
+
+/** A file that many processes have loaded is named once. */
+const distinct = (rows: readonly string[][]): string[][] => [...new Map(rows.map((row) => [row.join(), row])).values()];
+
 function printSources({ images, missingImages }: SymbolicatedReport, terminal: Terminal): void {
   const { style } = terminal;
   const used = images.filter(({ symbolsPath }) => symbolsPath !== undefined);
-  if (used.length > 0) terminal.heading("Symbolicated from:");
+  if (used.length > 0) terminal.heading(SOURCE_HEADINGS[0]);
   terminal.columns(
-    used.map(({ name, symbolsPath = "", hasDebugInfo }) => [
-      escapeText(name),
-      escapeText(symbolsPath) + (hasDebugInfo ? "" : style.warning(" (no DWARF)")),
-    ]),
+    distinct(
+      used.map(({ name, symbolsPath = "", hasDebugInfo }) => [
+        escapeText(name),
+        escapeText(symbolsPath) + (hasDebugInfo ? "" : style.warning(" (no DWARF)")),
+      ]),
+    ),
   );
-  if (missingImages.length > 0) terminal.heading("No binary or dSYM found for:");
+  if (missingImages.length > 0) terminal.heading(SOURCE_HEADINGS[1]);
   terminal.columns(
-    missingImages.map(({ name, arch = "", uuid = "(no UUID)" }) => [escapeText(name), escapeText(arch), uuid]),
+    distinct(
+      missingImages.map(({ name, arch = "", uuid = "(no UUID)" }) => [escapeText(name), escapeText(arch), uuid]),
+    ),
   );
 }
 
-export async function symbolicateReport(path: string, options: SymbolicateOptions, terminal: Terminal): Promise<void> {
-  const result = symbolicateCrashReport(await withPath(path, () => readReport(path)), options);
+export async function symbolicateReport(input: string, options: SymbolicateOptions, terminal: Terminal): Promise<void> {
+  const path = chosenReport(input, terminal);
+  const { search, demangle, loadAddress, arch: architecture, image } = options;
+  const report = await withPath(path, () => readReport(path));
+  const result = symbolicateCrashReport(report, { search, demangle, loadAddress, architecture, image: image?.path });
   if (options.json) printJson(terminal.out, result);
   else {
     terminal.out.write(result.text);
@@ -53,7 +79,7 @@ export async function symbolicateReport(path: string, options: SymbolicateOption
       `${first.path} is not used: its UUID is ${first.uuid}, and the report's ${name} has ${uuid}.${more}`,
     );
   }
-  if (!options.search && result.missingImages.length > 0) {
+  if (!search && !image && result.missingImages.length > 0) {
     terminal.notice("nothing was looked up. --search names the folders or zips that hold your dSYMs.");
   }
 }

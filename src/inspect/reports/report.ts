@@ -1,4 +1,4 @@
-// What both formats of crash report are read into.
+// What every kind of report is read into.
 import type { Warning } from "../../support/errors.js";
 
 export interface CrashImage {
@@ -10,6 +10,16 @@ export interface CrashImage {
   readonly size: number | undefined;
   /** On the machine that crashed. */
   readonly path: string | undefined;
+  /** The report does not list it, and it was worked out from the frames. A load address of 0 makes theirs offsets. */
+  readonly isInferred?: boolean;
+}
+
+/** A frame's lines as the report has them, so that only what is found changes. */
+export interface WrittenFrame {
+  /** Whose way of describing an address the lines follow. Undefined for a line that stands for several addresses. */
+  readonly style: "crash" | "leaks" | "sample" | "spindump" | undefined;
+  /** From the top down. `before` and `after` stand around the description. */
+  readonly lines: readonly { readonly whole: string; readonly before: string; readonly after: string }[];
 }
 
 /** One frame of the machine's stack. Lines that the report gives to the inlined calls in it are part of it. */
@@ -24,6 +34,12 @@ export interface CrashFrame {
   readonly imageOffset: number | undefined;
   /** What the report says is there, a line each, innermost first. */
   readonly reported: readonly string[];
+  /** False where the processor was, and true for a caller, which is looked up at the call before its address. */
+  readonly isReturnAddress?: boolean;
+  /** In a call tree, how many callers it has, and in how many samples it was seen. */
+  readonly depth?: number;
+  readonly sampleCount?: number;
+  readonly written?: WrittenFrame;
 }
 
 export interface CrashBacktrace<Frame = CrashFrame> {
@@ -34,17 +50,22 @@ export interface CrashBacktrace<Frame = CrashFrame> {
   /** The thread's name, and its dispatch queue. */
   readonly name: string | undefined;
   readonly crashed: boolean;
+  /** Innermost first. A call tree is in its own order instead: each frame has a `depth`, and follows its caller. */
   readonly frames: readonly Frame[];
 }
 
+/** "spindump" takes in hang and resource reports, and "crash" frames that were pasted by themselves. */
+export type ReportKind = "crash" | "sample" | "spindump" | "leaks" | "metrickit" | "kscrash" | "crashlytics";
+
 export interface CrashReport {
-  /** "json" for the .ips files of iOS 15, macOS 12 and later; "text" for .crash files and older .ips files. */
+  /** "json" for MetricKit, KSCrash, and the .ips files of iOS 15, macOS 12 and later. */
   readonly format: "json" | "text";
+  readonly kind?: ReportKind;
   /** The lines at the top, by Apple's labels: "Process", "Exception Type" and so on. */
   readonly fields: Readonly<Record<string, string>>;
   readonly backtraces: readonly CrashBacktrace[];
   readonly images: readonly CrashImage[];
-  /** The whole report in Apple's text layout, with each frame in its place. Not escaped. */
+  /** The whole report as text, with each frame in its place. JSON is put into Apple's layout. Not escaped. */
   readonly lines: readonly (string | CrashFrame)[];
   readonly warnings: readonly Warning[];
 }
@@ -54,4 +75,17 @@ export function normalUuid(text: string | undefined): string | undefined {
   const parts = /^(.{8})(.{4})(.{4})(.{4})(.{12})$/.exec(text?.replaceAll("-", "").toUpperCase() ?? "")?.slice(1);
   const uuid = parts?.join("-");
   return uuid !== undefined && /^[\dA-F-]+$/.test(uuid) && /[^0-]/.test(uuid) ? uuid : undefined;
+}
+
+export const INLINED_MARK = " [inlined]";
+export const UNKNOWN_IMAGE = "???";
+/** What the command prints under a report. It is no part of the report when that is read again. */
+export const SOURCE_HEADINGS: readonly string[] = ["Symbolicated from:", "No binary or dSYM found for:"];
+
+export const fileNameOf = ({ name, path }: CrashImage): string => path?.split("/").pop() ?? name;
+
+/** Whether the report names the frame's function, and not only its image and offset. */
+export function isNamed({ reported: [text], imageName }: CrashFrame): boolean {
+  if (text.startsWith(`${imageName} + `)) return false;
+  return !/^($|\?\?\?|\(Missing|<redacted>|_+mh_\w+_header \+|(0x[\da-f]+|0) \+ \w+$)/i.test(text);
 }

@@ -1,10 +1,13 @@
+import { cached } from "../../support/cached.js";
 import { type Warning, WarningLog } from "../../support/errors.js";
+import type { MachOBinary } from "../../macho/binary.js";
 import { reportText } from "./report-text.js";
-import type { CrashBacktrace, CrashFrame, CrashImage, CrashReport } from "./report.js";
+import { type CrashBacktrace, type CrashFrame, type CrashImage, type CrashReport, isNamed } from "./report.js";
 import { type OtherBuild, SymbolSearch } from "./symbols/symbol-search.js";
 import { type SymbolFrame, Symbolicator } from "./symbols/symbolicator.js";
+import { likelyArchitecture, type NamedBinaryOptions, pairNamedBinary } from "./symbols/unchecked.js";
 
-export interface SymbolicateReportOptions {
+export interface SymbolicateReportOptions extends NamedBinaryOptions {
   /** Folders, bundles, .xcarchives, zips or single files, each searched to any depth. */
   readonly search?: readonly string[];
   /** True by default. Swift names get their short form, as in Apple's own frames. */
@@ -25,69 +28,113 @@ export interface SymbolicatedImage extends CrashImage {
   readonly otherBuilds: readonly OtherBuild[];
 }
 
-export interface SymbolicatedReport extends Pick<CrashReport, "format" | "fields"> {
+export interface SymbolicatedReport extends Pick<CrashReport, "format" | "kind" | "fields"> {
   readonly backtraces: readonly CrashBacktrace<SymbolicatedFrame>[];
   readonly images: readonly SymbolicatedImage[];
   /** The images that backtraces pass through, and for which nothing was found. */
   readonly missingImages: readonly SymbolicatedImage[];
-  /** The whole report in Apple's text layout, with its frames filled in. Safe to print. */
+  /** The whole report as text, with its frames filled in. Safe to print. */
   readonly text: string;
   readonly warnings: readonly Warning[];
 }
 
-/** Fills in a report's frames from the files under `search` that have its images' UUIDs. */
+/** The one build that has the name of an image with no UUID. */
+function namesakeOf(
+  image: CrashImage,
+  report: CrashReport,
+  search: SymbolSearch,
+  log: WarningLog,
+): MachOBinary | undefined {
+  const all = search.namesakesOf(image);
+  if (all.length === 0) return undefined;
+  const arch = likelyArchitecture(
+    all.map((file) => file.arch),
+    report,
+    image.name,
+  );
+  const builds = all.filter((file) => file.arch === arch);
+  if (builds.length <= 1) return builds.at(0);
+  const paths = builds.slice(0, 4).map(({ path }) => path);
+  const message = `has no UUID for ${image.name} to tell ${builds.length} builds apart, so none was used: ${paths.join(", ")}.`;
+  log.add({ code: "UNSUPPORTED_FORMAT", message });
+  return undefined;
+}
+
+/** A file that no UUID vouches for does not overrule the name that a frame has. */
+const agrees = (frame: CrashFrame, found: readonly SymbolFrame[]): boolean =>
+  !isNamed(frame) || frame.reported[frame.reported.length - 1].startsWith(found.at(-1)?.function ?? "");
+
+/** Fills in a report's frames from the files under `search` that have its images' UUIDs, or names where it has none. */
 export function symbolicateCrashReport(
   report: CrashReport,
   options: SymbolicateReportOptions = {},
 ): SymbolicatedReport {
+  const named = options.image === undefined ? undefined : pairNamedBinary(report, options.image, options);
+  report = named?.report ?? report;
   const warningLog = new WarningLog();
   for (const warning of report.warnings) warningLog.add(warning);
   const usedIndexes = new Set(report.backtraces.flatMap(({ frames }) => frames.map(({ imageIndex }) => imageIndex)));
   const used = report.images.filter((_, index) => usedIndexes.has(index));
-  const search = new SymbolSearch(used, options.search ?? [], warningLog);
-  const symbolicators = new Map<CrashImage, Symbolicator>();
+  const files = new Map<CrashImage, MachOBinary>(named?.images.map((image) => [image, named.file]));
+  const symbolicators = new Map<MachOBinary | undefined, Symbolicator>();
+  let search: SymbolSearch | undefined;
   try {
+    const roots = [options.image ?? [], options.search ?? []].flat();
+    search = new SymbolSearch(
+      used.filter((image) => !files.has(image)),
+      roots,
+      warningLog,
+    );
     for (const image of used) {
-      const file = search.fileFor(image);
-      const { loadAddress } = image;
-      if (file)
-        symbolicators.set(image, new Symbolicator(file, { loadAddress, demangle: options.demangle, simplified: true }));
+      const file =
+        files.get(image) ??
+        search.fileFor(image) ??
+        (image.uuid ? undefined : namesakeOf(image, report, search, warningLog));
+      if (!file) continue;
+      files.set(image, file);
+      // One file may be loaded in many processes, so it is asked about its own addresses.
+      cached(symbolicators, file, () => new Symbolicator(file, { demangle: options.demangle, simplified: true }));
+      const message = `has no UUID for ${image.name}, so none was checked: the frames are right only if ${file.path} (${file.arch}) is the build that ran.`;
+      if (!image.uuid) warningLog.add({ code: "UNSUPPORTED_FORMAT", message });
     }
     const found = new Map<CrashFrame, SymbolFrame[]>();
     for (const { thread, frames } of report.backtraces) {
       frames.forEach((frame, position) => {
         const image = report.images[frame.imageIndex ?? -1];
-        const isReturnAddress = position > 0 || thread === undefined;
-        const symbolicator = symbolicators.get(image);
-        if (!symbolicator) return;
-        found.set(
-          frame,
-          symbolicator.symbolicate(image.loadAddress + BigInt(frame.imageOffset ?? 0), { isReturnAddress }),
-        );
+        const file = files.get(image);
+        if (!file) return;
+        const isReturnAddress = frame.isReturnAddress ?? (position > 0 || thread === undefined);
+        const address = file.headerAddress + BigInt(frame.imageOffset ?? 0);
+        const symbols = symbolicators.get(file)?.symbolicate(address, { isReturnAddress }) ?? [];
+        if (image.uuid ?? agrees(frame, symbols)) found.set(frame, symbols);
       });
     }
-    for (const file of used.flatMap((image) => search.fileFor(image) ?? [])) {
+    for (const file of new Set(files.values())) {
       for (const warning of file.warnings) warningLog.add({ ...warning, message: `${file.path}: ${warning.message}` });
     }
     const described = (image: CrashImage): SymbolicatedImage => {
-      const debugInfo = symbolicators.get(image)?.debugInfo;
-      const symbolsPath = symbolicators.has(image) ? (debugInfo?.dsym ?? search.fileFor(image))?.path : undefined;
-      return { ...image, symbolsPath, hasDebugInfo: debugInfo !== undefined, otherBuilds: search.otherBuildsOf(image) };
+      const debugInfo = symbolicators.get(files.get(image))?.debugInfo;
+      const symbolsPath = (debugInfo?.dsym ?? files.get(image))?.path;
+      const otherBuilds = search?.otherBuildsOf(image) ?? [];
+      return { ...image, symbolsPath, hasDebugInfo: debugInfo !== undefined, otherBuilds };
+    };
+    const filled = (frame: CrashFrame): SymbolicatedFrame => {
+      const { written, ...facts } = frame;
+      return { ...facts, frames: found.get(frame) ?? [] };
     };
     return {
       format: report.format,
+      kind: report.kind,
       fields: report.fields,
-      backtraces: report.backtraces.map((backtrace) => ({
-        ...backtrace,
-        frames: backtrace.frames.map((frame) => ({ ...frame, frames: found.get(frame) ?? [] })),
-      })),
+      backtraces: report.backtraces.map((backtrace) => ({ ...backtrace, frames: backtrace.frames.map(filled) })),
       images: report.images.map(described),
-      missingImages: used.filter((image) => !symbolicators.has(image)).map(described),
+      missingImages: used.filter((image) => !files.has(image)).map(described),
       text: reportText(report, found),
       warnings: warningLog.all,
     };
   } finally {
     for (const symbolicator of symbolicators.values()) symbolicator.close();
-    search.close();
+    search?.close();
+    named?.file.close();
   }
 }

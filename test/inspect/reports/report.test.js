@@ -72,9 +72,9 @@ describe.each([
 
   test("is printed with its frames filled in, and its other facts kept", () => {
     const { text } = run(report);
-    expect(text).toMatch(/^0 +Café Crasher +0x0000000104400328 load \(crasher.h:3\) \[inlined\]$/m);
-    expect(text).toMatch(/^1 +Café Crasher +0x0000000104400364 main \+ 24 \(crasher.c:27\)$/m);
-    expect(text).toMatch(/^2 +libexample.dylib +0x0000000180001234 start \+ 4$/m);
+    expect(text).toMatch(/^0 +Café Crasher\s+0x0000000104400328 load \(crasher.h:3\) \[inlined\]$/m);
+    expect(text).toMatch(/^1 +Café Crasher\s+0x0000000104400364 main \+ 24 \(crasher.c:27\)$/m);
+    expect(text).toMatch(/^2 +libexample.dylib\s+0x0000000180001234 start \+ 4$/m);
     expect(text).toContain("x1: 0xfffffffffffffff1");
   });
 
@@ -191,7 +191,7 @@ Binary Images:
     ['{"bug_type":"298"}\n{"processes":[]}', "UNSUPPORTED_FORMAT", 'type "298"'],
     ["{\\rtf1 Thread 0", "UNSUPPORTED_FORMAT", "rich text"],
     ["\n".repeat(300_000), "LIMIT_EXCEEDED", "too many"],
-    [IPS.slice(0, 1500), "DAMAGED_FILE", "cut short"],
+    [IPS.slice(0, 900), "DAMAGED_FILE", "cut short"],
   ])("what is no whole report is refused (%#)", (text, code, words) => {
     expect(() => parseCrashReport(text)).toThrow(
       expect.objectContaining({ code, message: expect.stringContaining(words) }),

@@ -35,12 +35,19 @@ function unquotedPrintable(text: string): string {
   return text.replaceAll("=\n", "").replace(/(?:=[\dA-F]{2}){1,4096}/g, bytesOf);
 }
 
-/** If the report is quoted in a reply, only the quoted lines, without their marks. */
-function unquoted(text: string): string {
-  const mark = /^((?:> ?){1,16})[ \t]{0,8}(?:Thread \d+[ :]|"threads"|\{"|Binary Images:)/m.exec(text)?.[1].trimEnd();
-  if (mark === undefined || /^(Binary Images:| {0,8}"usedImages")/m.test(text)) return text;
-  const lines = text.split("\n").filter((line) => line.startsWith(mark));
-  return lines.map((line) => line.slice(mark.length).replace(/^ /, "")).join("\n");
+/** A line of a report has an address or a key of JSON, or is one of the headings that have neither. */
+const REPORT_LINE = /0x[\da-f]{3}|"\w{1,40}" ?:|Binary Images:/i;
+
+/** If most of the report is quoted in a reply, only the lines with its marks, and without them. */
+function unquoted(lines: readonly string[]): readonly string[] {
+  const sizes = new Map<string, number>();
+  for (const line of lines.filter((each) => REPORT_LINE.test(each))) {
+    const mark = /^(?:> ?){1,16}/.exec(line)?.[0].trimEnd() ?? "";
+    sizes.set(mark, (sizes.get(mark) ?? 0) + line.length);
+  }
+  const [mark] = [...sizes].reduce((most, each) => (each[1] > most[1] ? each : most), ["", 0]);
+  if (mark === "") return lines;
+  return lines.filter((line) => line.startsWith(mark)).map((line) => line.slice(mark.length).replace(/^ /, ""));
 }
 
 /** With plain spaces, LF line ends, and nothing at the ends of lines. */
@@ -50,5 +57,5 @@ export function plainText(report: Uint8Array | string, warningLog: WarningLog): 
     .replace(NOT_TEXT, "")
     .split("\n", MAX_LINES + 1);
   if (lines.length > MAX_LINES) throw tooManyLines();
-  return unquoted(lines.map((line) => line.replaceAll("\xa0", " ").trimEnd()).join("\n"));
+  return unquoted(lines.map((line) => line.replaceAll("\xa0", " ").trimEnd())).join("\n");
 }

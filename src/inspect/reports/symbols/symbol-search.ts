@@ -1,6 +1,7 @@
-// Looks through folders and zips for the binaries and dSYMs that have certain UUIDs.
+// Looks through folders and zips for the binaries and dSYMs that have certain UUIDs, or failing that names.
 import { statSync } from "node:fs";
 import { basename, join } from "node:path";
+import { cached } from "../../../support/cached.js";
 import { MachScopeError, type WarningLog, withSubject } from "../../../support/errors.js";
 import { ByteSource, fileError } from "../../../binary/source/source.js";
 import { hasDwarf } from "../../../debug-info/containers.js";
@@ -8,7 +9,7 @@ import { ifReadable, namesIn, readableSlices } from "../../../debug-info/files.j
 import { formatOf, headOf } from "../../../input/sniff.js";
 import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip/zip.js";
 import type { MachOBinary } from "../../../macho/binary.js";
-import type { CrashImage } from "../report.js";
+import { type CrashImage, fileNameOf } from "../report.js";
 import { portable } from "../../../support/files/paths.js";
 
 /** App Store Connect and build servers put zips in zips. */
@@ -20,14 +21,15 @@ export interface OtherBuild {
   readonly uuid: string;
 }
 
-const fileNameOf = ({ name, path }: CrashImage): string => path?.split("/").pop() ?? name;
 /** DWARF is best, and after that the most symbols. */
 const meritOf = (binary: MachOBinary): number =>
   hasDwarf(binary) ? Infinity : (binary.command("LC_SYMTAB")?.symbolCount ?? 0);
 
 /** Searches at construction, and stops once every image has DWARF. What it found stays open until `close`. */
 export class SymbolSearch {
-  readonly #images: readonly CrashImage[];
+  readonly #byName = new Map<string, CrashImage[]>();
+  /** For each name of an image that has no UUID, the best file of each build. */
+  readonly #namesakes = new Map<string, Map<string | undefined, MachOBinary>>();
   readonly #warningLog: WarningLog;
   readonly #lacking: Set<string | undefined>;
   readonly #best = new Map<string | undefined, MachOBinary>();
@@ -36,7 +38,10 @@ export class SymbolSearch {
   readonly #visited = new Set<string>();
 
   constructor(images: readonly CrashImage[], roots: readonly string[], warningLog: WarningLog) {
-    this.#images = images;
+    for (const image of images) {
+      cached(this.#byName, fileNameOf(image), () => []).push(image);
+      if (image.uuid === undefined) this.#namesakes.set(fileNameOf(image), new Map());
+    }
     this.#warningLog = warningLog;
     this.#lacking = new Set(images.flatMap(({ uuid }) => uuid ?? []));
     for (const root of roots) {
@@ -51,13 +56,18 @@ export class SymbolSearch {
     // Zips cost the most to look in, so they come last.
     const zips = roots.flatMap((root) => this.#walk(root));
     for (const path of zips) {
-      if (this.#lacking.size === 0) break;
+      if (this.#isDone) break;
       this.#tryFile(path, () => this.#searchZip(ByteSource.open(path), path, 1, { left: MAX_UNPACKED_SIZE }));
     }
   }
 
   fileFor({ uuid }: CrashImage): MachOBinary | undefined {
     return this.#best.get(uuid);
+  }
+
+  /** The files that have the name of an image with no UUID, one for each build and slice. */
+  namesakesOf(image: CrashImage): MachOBinary[] {
+    return [...(this.#namesakes.get(fileNameOf(image))?.values() ?? [])];
   }
 
   otherBuildsOf(image: CrashImage): readonly OtherBuild[] {
@@ -68,11 +78,15 @@ export class SymbolSearch {
     for (const source of this.#kept) source.close();
   }
 
+  get #isDone(): boolean {
+    return this.#lacking.size === 0 && this.#namesakes.size === 0;
+  }
+
   /** Follows links, and sees each file once. Returns the zips that it met. */
   #walk(root: string): string[] {
     const zips: string[] = [];
     const pending = [root];
-    for (let path = pending.pop(); path !== undefined && this.#lacking.size > 0; path = pending.pop()) {
+    for (let path = pending.pop(); path !== undefined && !this.#isDone; path = pending.pop()) {
       const here = path;
       const status = ifReadable(() => statSync(here, { bigint: true }));
       const identity = status?.ino ? `${status.dev}:${status.ino}` : here;
@@ -103,7 +117,7 @@ export class SymbolSearch {
   #searchZip(source: ByteSource, zipPath: string, depth: number, budget: { left: number }): void {
     try {
       for (const entry of readZip(source).filter(({ kind }) => kind === "file")) {
-        if (this.#lacking.size === 0) break;
+        if (this.#isDone) break;
         const path = join(zipPath, ...entry.path);
         const format = formatOf(entry.head());
         const isBinary = format === "mach-o" || format === "universal";
@@ -127,10 +141,15 @@ export class SymbolSearch {
     for (const binary of readableSlices(source, path)) {
       const { uuid } = binary;
       if (uuid === undefined) continue;
-      for (const image of this.#images) {
-        const isNamesake =
-          fileNameOf(image) === basename(path, ".dwarf") && (image.arch ?? binary.arch) === binary.arch;
-        if (isNamesake && image.uuid !== uuid)
+      const name = basename(path, ".dwarf");
+      const builds = this.#namesakes.get(name);
+      const twin = builds?.get(uuid);
+      if (builds && (!twin || meritOf(twin) < meritOf(binary))) {
+        builds.set(uuid, binary);
+        isKept = true;
+      }
+      for (const image of this.#byName.get(name) ?? []) {
+        if (image.uuid !== undefined && image.uuid !== uuid && (image.arch ?? binary.arch) === binary.arch)
           this.#otherBuilds.set(image, [...this.otherBuildsOf(image), { path, uuid }]);
       }
       const rival = this.#best.get(uuid);
