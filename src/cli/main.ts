@@ -45,10 +45,26 @@ function refuseSingleHyphens(args: readonly string[], { options }: Command): voi
   }
 }
 
+/** "-[Class method:]" is no option. One that is no option's value moves to the end, behind a "--". */
+function withMethodsAsOperands(args: readonly string[], { options }: Command): readonly string[] {
+  const takesValue = (arg = ""): boolean =>
+    options.some(({ required, short, long }) => required && (arg === short || arg === long));
+  const first = args.findIndex((arg, index) => arg.startsWith("-[") && !takesValue(args[index - 1]));
+  if (first < 0 || args.includes("--")) return args;
+  const rest = args.slice(first);
+  const isOperand = (arg: string, index: number): boolean => /^(-\[|[^-])/.test(arg) && !takesValue(rest[index - 1]);
+  return [
+    ...args.slice(0, first),
+    ...rest.filter((arg, index) => !isOperand(arg, index)),
+    "--",
+    ...rest.filter(isOperand),
+  ];
+}
+
 const isCommand = (name = ""): boolean => Object.hasOwn(COMMANDS, name);
 
 async function dispatch(words: string[], terminal: Terminal): Promise<void> {
-  const args = words[0] === "help" ? [...words.slice(1, 2).filter(isCommand), "--help"] : words;
+  let args: readonly string[] = words[0] === "help" ? [...words.slice(1, 2).filter(isCommand), "--help"] : words;
   const [first] = args;
   if (first && !isCommand(first) && existsSync(first)) {
     throw usageError(`a command comes before the file, as in "machscope parse ${first}".`);
@@ -71,7 +87,9 @@ async function dispatch(words: string[], terminal: Terminal): Promise<void> {
     });
   for (const name of isCommand(first) ? [first] : Object.keys(COMMANDS)) {
     const command = addCommand(program, name, (await COMMANDS[name]()).command, terminal);
-    if (name === first) refuseSingleHyphens(args, command);
+    if (name !== first) continue;
+    refuseSingleHyphens(args, command);
+    args = withMethodsAsOperands(args, command);
   }
   await program.parseAsync(args, { from: "user" });
 }

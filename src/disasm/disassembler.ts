@@ -1,3 +1,4 @@
+import { type Address, toAddress } from "../support/address.js";
 import { oneOf } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
 import type { CpuFamily, Image, ImageSection } from "../binary/image/image.js";
@@ -17,7 +18,9 @@ import type { Instruction } from "./instruction.js";
 import { formatLine, labelLine, type LineStyle, type ListingColors, NO_COLORS } from "./listing/line-format.js";
 import { Annotator } from "./notes/annotator.js";
 import { type AddressRange, checkNotEncrypted, sectionWithData } from "./analysis/ranges.js";
-import { findReferences, type Reference } from "./analysis/references.js";
+import { calleesOf, callersIn, type CallNode, growTree, type Neighbour } from "./references/call-tree.js";
+import { CodeLinks } from "./references/code-links.js";
+import { type Reference, ReferenceFinder } from "./references/references.js";
 import { type CodeWindow, type Shortcut, type Span, spansOf } from "./analysis/spans.js";
 import type { X86Syntax } from "./x86/iced.js";
 
@@ -62,6 +65,8 @@ export class Disassembler {
   readonly #reader: CodeReader;
   readonly #slide: bigint;
   readonly #sourceLines: DisassemblerOptions["sourceLines"];
+  #links: CodeLinks | undefined;
+  #references: ReferenceFinder | undefined;
 
   constructor(image: Image, options: DisassemblerOptions = {}) {
     if (!FAMILIES.includes(image.cpuFamily)) throw unsupported(image);
@@ -89,14 +94,14 @@ export class Disassembler {
 
   /**
    * By symbol, with or without its underscore; by demangled name, whole or without its parameters; as "-[Class method:]";
-   * or as "sub_ADDR". Throws SYMBOL_NOT_FOUND with near names, or AMBIGUOUS_SYMBOL with the candidates.
+   * as "sub_ADDR"; or as "0xADDRESS", anywhere within it. Throws SYMBOL_NOT_FOUND with near names, or AMBIGUOUS_SYMBOL with the candidates.
    */
   findFunction(name: string): FunctionInfo {
-    return this.#shown(findFunction(this.#functions, name));
+    return this.#shown(this.#find(name));
   }
 
-  functionAt(address: bigint): FunctionInfo | undefined {
-    const index = this.#functions.indexAt(Number(address - this.#base));
+  functionAt(address: Address): FunctionInfo | undefined {
+    const index = this.#functions.indexAt(Number(toAddress(address) - this.#base));
     return index < 0 ? undefined : this.#shown(this.#functions.info(index));
   }
 
@@ -105,8 +110,9 @@ export class Disassembler {
   }
 
   /** From `start` up to, and not including, `end`. */
-  disassembleRange(start: bigint, end: bigint): Instruction[] {
-    return [...this.instructions({ address: start, size: Number(end - start) })];
+  disassembleRange(start: Address, end: Address): Instruction[] {
+    const address = toAddress(start);
+    return [...this.instructions({ address, size: Number(toAddress(end) - address) })];
   }
 
   /** By default __text. For a large section, `instructions(section)` holds only one at a time. */
@@ -157,22 +163,85 @@ export class Disassembler {
     return basicBlocks([...this.instructions(typeof target === "string" ? this.findFunction(target) : target)]);
   }
 
-  /** What calls or refers to an address, or to a symbol, import, function, string or selector by name. In order. */
-  referencesTo(target: string | bigint): Reference[] {
-    const found = findReferences(
-      this.#functions,
-      typeof target === "bigint" ? target - this.#slide : target,
-      (section, visit) => {
-        const range = { address: section.address + this.#slide, size: section.size };
-        const window = this.#window(range);
-        for (const span of this.#spans(window, range))
-          if (span.dataKind === undefined) this.#reader.visitReaches(window, span, visit);
-      },
-    );
-    return found.map((reference) => {
-      const address = reference.address + this.#slide;
-      return { ...reference, address, function: reference.kind === "pointer" ? undefined : this.functionAt(address) };
+  /**
+   * What calls or refers to an address, or by name to a symbol, import, function, class, ivar, string or selector. A name
+   * may be a pattern with "*". For "-[Class method:]", the sends of its selector are among them. In order of address.
+   */
+  referencesTo(target: string | Address): Reference[] {
+    return this.#finder.find(this.#unslid(target)).map((reference) => {
+      const { address, kind, section, ...way } = this.#slid(reference);
+      const holder = kind === "pointer" ? undefined : this.functionAt(address);
+      return {
+        address,
+        kind,
+        section,
+        function: holder,
+        ...way,
+        ...(way.target && { target: this.#demangled(way.target) ?? way.target }),
+      };
     });
+  }
+
+  /** The functions that refer to what `referencesTo` takes, those that refer to them, and so on for `depth` levels. */
+  callersOf(target: string | Address, depth = 1): CallNode {
+    const finder = this.#finder;
+    const wanted = this.#unslid(target);
+    const callers = (references: Reference[]): Neighbour[] => callersIn(this.#functions, references);
+    const first = callers(finder.find(wanted));
+    const root = finder.functionOf(wanted) ?? (typeof target === "string" ? target : hex(toAddress(target)));
+    return growTree(root, first, depth, (callee) => callers(finder.callersOf(callee)), this.#node);
+  }
+
+  /** What a function calls, what those call, and so on for `depth` levels. It takes what `findFunction` does. */
+  calleesOf(target: string | Address, depth = 1): CallNode {
+    const root = this.#find(typeof target === "string" ? target : hex(toAddress(target)));
+    const callees = (caller: FunctionInfo): Neighbour[] =>
+      calleesOf(this.#reader.surroundings, this.#codeLinks, caller);
+    return growTree(root, callees(root), depth, callees, this.#node);
+  }
+
+  /** The first use reads all the code. */
+  get #codeLinks(): CodeLinks {
+    return (this.#links ??= new CodeLinks(this.#functions, (section, visit) => {
+      const range = { address: section.address + this.#slide, size: section.size };
+      const window = this.#window(range);
+      for (const span of this.#spans(window, range))
+        if (span.dataKind === undefined) this.#reader.visitReaches(window, span, visit);
+    }));
+  }
+
+  get #finder(): ReferenceFinder {
+    return (this.#references ??= new ReferenceFinder(
+      this.#reader.surroundings,
+      this.#annotator.dataNames,
+      this.#codeLinks,
+    ));
+  }
+
+  readonly #node = ({ end, references }: Neighbour): CallNode => {
+    const name = typeof end === "string" ? end : end.name;
+    const address = typeof end === "string" ? undefined : end.address + this.#slide;
+    return { name, demangled: this.#demangled(name), address, references: references.map((one) => this.#slid(one)) };
+  };
+
+  #slid<T extends Pick<Reference, "address" | "through">>(reference: T): T {
+    const { address, through } = reference;
+    return {
+      ...reference,
+      address: address + this.#slide,
+      ...(through !== undefined && { through: through + this.#slide }),
+    };
+  }
+
+  #unslid(target: string | Address): string | bigint {
+    return typeof target === "string" ? target : toAddress(target) - this.#slide;
+  }
+
+  #find(name: string): FunctionInfo {
+    return findFunction(
+      this.#functions,
+      /^0x[0-9a-f]+$/i.test(name) ? hex(BigInt.asUintN(64, BigInt(name) - this.#slide)) : name,
+    );
   }
 
   #demangled(name: string): string | undefined {

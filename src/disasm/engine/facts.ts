@@ -23,6 +23,8 @@ export const enum Role {
   Copy,
   /** It authenticates a data pointer, which then leads where it did before it was signed. */
   Authenticate,
+  /** An indexed load whose result is not followed, such as one to a vector register. */
+  IndexedRead,
   IndexedStore,
   Store,
   /** Its destination is the first register that it stores. */

@@ -1,13 +1,14 @@
-// Draws a control-flow graph, through Graphviz.
+// Draws control-flow graphs and call graphs, through Graphviz.
 import type * as Viz from "@viz-js/viz";
 import { MachScopeError } from "../../support/errors.js";
 import { lazyPackage } from "../../support/packages.js";
 import { escapeText, hex } from "../../support/text.js";
 import type { BasicBlock, BlockEdge } from "../analysis/blocks.js";
 import type { Instruction } from "../instruction.js";
+import type { CallNode } from "../references/call-tree.js";
 
 /** Layout time grows faster than the graph. */
-const MAX_SVG_BLOCKS = 3000;
+const MAX_SVG_NODES = 3000;
 
 const loadViz = lazyPackage<typeof Viz>("@viz-js/viz");
 
@@ -38,21 +39,68 @@ export function graphAsDot(
     `${node(address)} [label="${instructions.map((instruction) => `${labelText(format(instruction))}\\l`).join("")}"];`,
     ...successors.map((edge) => `${node(address)} -> ${node(edge.address)} [color="${EDGE_COLORS[edge.kind]}"];`),
   ]);
+  return digraph("cfg", title, lines);
+}
+
+function digraph(name: string, title: string, lines: readonly string[]): string {
   const settings = [
     `graph [label="${labelText(title)}", labelloc=t, fontname="Courier-Bold", fontsize=12];`,
     'node [shape=box, style=filled, fillcolor="#f6f8fa", color="#8c959f", fontname=Courier, fontsize=10];',
   ];
-  return `digraph cfg {\n${[...settings, ...lines].map((line) => `  ${line}\n`).join("")}}\n`;
+  return `digraph ${name} {\n${[...settings, ...lines].map((line) => `  ${line}\n`).join("")}}\n`;
 }
 
-export async function graphAsSvg(
+/** `what` has a place for the count, as in "the function has # blocks". */
+async function laidOut(count: number, what: string, dot: () => string): Promise<string> {
+  if (count > MAX_SVG_NODES) {
+    const message = `${what.replace("#", String(count))}, and at most ${MAX_SVG_NODES} are laid out. Write a .dot file instead.`;
+    throw new MachScopeError("LIMIT_EXCEEDED", message, { value: count });
+  }
+  return (await loadViz().instance()).renderString(dot(), { format: "svg" });
+}
+
+export function graphAsSvg(
   title: string,
   blocks: readonly BasicBlock[],
   format: (instruction: Instruction) => string,
 ): Promise<string> {
-  if (blocks.length > MAX_SVG_BLOCKS) {
-    const message = `the function has ${blocks.length} blocks, and at most ${MAX_SVG_BLOCKS} are laid out. Write a .dot file instead.`;
-    throw new MachScopeError("LIMIT_EXCEEDED", message, { value: blocks.length });
+  return laidOut(blocks.length, "the function has # blocks", () => graphAsDot(title, blocks, format));
+}
+
+/** What `callersOf` and `calleesOf` give. With both, they have the same function at their roots. */
+export interface CallTrees {
+  readonly callers?: CallNode;
+  readonly callees?: CallNode;
+}
+
+function callGraph({ callers, callees }: CallTrees): { nodes: Map<string, string>; edges: Set<string> } {
+  const [nodes, edges] = [new Map<string, string>(), new Set<string>()];
+  const idOf = ({ address, name, demangled = name }: CallNode): string => {
+    const id = `"${address === undefined ? labelText(name) : hex(address)}"`;
+    nodes.set(id, `${id} [label="${labelText(demangled)}"];`);
+    return id;
+  };
+  for (const root of [callers, callees]) {
+    const waiting = root ? [root] : [];
+    for (const node of waiting) {
+      const id = idOf(node);
+      for (const child of node.children ?? []) {
+        const isSure = child.references.some(({ kind, isPossible }) => !isPossible && !/address|pointer/.test(kind));
+        const ends = root === callers ? [idOf(child), id] : [id, idOf(child)];
+        edges.add(`${ends.join(" -> ")}${isSure ? "" : " [style=dashed]"};`);
+        waiting.push(child);
+      }
+    }
   }
-  return (await loadViz().instance()).renderString(graphAsDot(title, blocks, format), { format: "svg" });
+  return { nodes, edges };
+}
+
+/** Arrows lead from caller to callee. A dashed one is a possible call, or a place that takes the function's address. */
+export function callGraphAsDot(title: string, trees: CallTrees): string {
+  const { nodes, edges } = callGraph(trees);
+  return digraph("calls", title, ["rankdir=LR;", ...nodes.values(), ...edges]);
+}
+
+export function callGraphAsSvg(title: string, trees: CallTrees): Promise<string> {
+  return laidOut(callGraph(trees).nodes.size, "the graph has # functions", () => callGraphAsDot(title, trees));
 }

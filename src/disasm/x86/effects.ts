@@ -132,7 +132,7 @@ function memoryRole(decoded: Iced.Instruction, opcode: Opcode, effects: Effects,
   }
   const loadsWord = size >= 4 && (mnemonic === "Mov" || mnemonic === "Movsxd");
   if (loadsWord) effects.traits |= Trait.LoadsWord;
-  return !isIndexed ? Role.Load : loadsWord ? Role.IndexedLoad : Role.IndexedStore;
+  return !isIndexed ? Role.Load : loadsWord ? Role.IndexedLoad : Role.IndexedRead;
 }
 
 function registerRole(mnemonic: string, effects: Effects, size: number, second: number, wordSize: number): Role {

@@ -1,5 +1,3 @@
-import { writeFileSync } from "node:fs";
-import { MachScopeError } from "../../../support/errors.js";
 import type { Image } from "../../../binary/image/image.js";
 import { escapeText, hex } from "../../../support/text.js";
 import { Disassembler, type DisassemblerOptions } from "../../../disasm/disassembler.js";
@@ -20,6 +18,7 @@ import {
   sectionOption,
   usageError,
 } from "../../command.js";
+import { checkGraphPath, isSvg, saveGraph } from "../../text/graph-file.js";
 import { countOf } from "../../text/format.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
 import type { Terminal } from "../../terminal.js";
@@ -87,13 +86,8 @@ async function graph(
 ): Promise<Report> {
   const blocks = disassembler.basicBlocks(range);
   const { name = hex(range.address), demangled = name } = disassembler.functionAt(range.address) ?? {};
-  const draw = /\.svg$/i.test(path) ? graphAsSvg : graphAsDot;
-  const drawing = await draw(demangled, blocks, (instruction) => disassembler.format(instruction));
-  try {
-    writeFileSync(path, drawing);
-  } catch (error) {
-    throw new MachScopeError("WRITE_FAILED", `cannot write the graph (${(error as Error).message}).`);
-  }
+  const draw = isSvg(path) ? graphAsSvg : graphAsDot;
+  saveGraph(path, await draw(demangled, blocks, (instruction) => disassembler.format(instruction)));
   return {
     json: () => [["blocks", blocks]],
     text: () =>
@@ -109,7 +103,7 @@ async function sourceLines(image: Image, terminal: Terminal): Promise<Disassembl
 
 function checkGraphOptions({ cfg, function: name, address, arch }: DisasmOptions): void {
   if (cfg === undefined) return;
-  if (!/\.(dot|gv|svg)$/i.test(cfg)) throw usageError("--cfg takes a file name that ends in .dot or .svg.");
+  checkGraphPath("--cfg", cfg);
   if (name === undefined && address === undefined)
     throw usageError("--cfg draws one function. Name it with --function.");
   if (arch === "all") throw usageError("--cfg draws one slice. Name it with --arch.");
@@ -121,7 +115,7 @@ export const command: CommandSpec<DisasmOptions> = {
   options: [
     {
       flags: "-f, --function <name>",
-      description: "a function, by symbol, demangled name, -[Class method] or sub_ADDR",
+      description: "a function, by symbol, demangled name, -[Class method] or any 0xADDRESS in it",
       conflicts: ["address", "section"],
     },
     {

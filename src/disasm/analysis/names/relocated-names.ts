@@ -8,6 +8,7 @@ export interface RelocatedName {
   readonly addend: bigint;
   /** The offset of what it leads to, when the file holds that. */
   readonly target: number | undefined;
+  readonly isBranch: boolean;
   /** For a rip-relative operand: how many bytes the relocation's type takes to follow its field in the instruction. */
   readonly bytesAfter?: number;
 }
@@ -32,6 +33,7 @@ export function relocatedNames(functions: FunctionMap): Map<number, RelocatedNam
       name,
       addend,
       target: target === undefined ? undefined : functions.offsetOf(target),
+      isBranch: type.includes("BRANCH"),
       bytesAfter,
     });
   }

@@ -112,8 +112,7 @@ export function effectsOf(form: Form): Effects {
   const modifier = modifierOf(form);
   const isVectorLoad = role === Role.IndexedLoad && !/ <[WX]t>/.test(syntax);
   return {
-    // What a vector register gets is not followed, and then the two roles are alike.
-    role: isVectorLoad ? Role.IndexedStore : role,
+    role: isVectorLoad ? Role.IndexedRead : role,
     traits:
       (/^ldu?r(sw|a[ab])? <[WX]t>/.test(syntax) ? Trait.LoadsWord : 0) |
       (label ? Trait.HasLabel : 0) |

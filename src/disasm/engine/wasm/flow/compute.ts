@@ -134,6 +134,7 @@ export function compute(at: i32): void {
     case Role.Copy:
     case Role.Authenticate:
       return copy(at);
+    case Role.IndexedRead:
     case Role.IndexedStore:
       noteLoadedOffset(at);
       return keepOnly(~writtenBy(at));

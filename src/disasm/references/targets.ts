@@ -1,0 +1,205 @@
+// Turns what a user typed into the places that it may mean. Offsets count from the image's base address.
+import { demangle } from "../../demangle/demangle.js";
+import { MachOBinary } from "../../macho/binary.js";
+import { MachScopeError } from "../../support/errors.js";
+import { namePattern } from "../../support/name-pattern.js";
+import { didYouMean } from "../../support/suggest.js";
+import { escapeText, quote } from "../../support/text.js";
+import { findFunction, spellingsOf } from "../analysis/find-function.js";
+import type { FunctionMap } from "../analysis/functions.js";
+import { CLASS_PREFIX, type DataNames } from "../analysis/names/data-names.js";
+import { cfStringAt, selectorAt } from "../analysis/names/literals.js";
+import type { Region } from "../analysis/regions.js";
+import type { DataLinks } from "./data-links.js";
+
+export type NameTest = (name: string) => boolean;
+
+/** Each place and import goes with the name that it was found by. */
+export interface Target {
+  readonly places: Map<number, string>;
+  readonly imports: Map<string, string>;
+  /** For the strings, and the Swift types, that are known only by the code that makes them. */
+  readonly acceptsText?: NameTest;
+  readonly acceptsName?: NameTest;
+}
+
+export const placeTarget = (offset: number, name = ""): Target => ({
+  places: new Map([[offset, name]]),
+  imports: new Map(),
+});
+export const isEmpty = ({ places, imports }: Target): boolean => places.size + imports.size === 0;
+export const selectorOf = (method: string): string | undefined => /^[-+]\[\S+ (\S+)\]$/.exec(method)?.[1];
+const literalIn = (name: string): string | undefined =>
+  /^@?"(.*)"$/s.exec(name)?.[1] ?? /^@selector\((.*)\)$/.exec(name)?.[1];
+
+/** A listing and "parse --strings" show a text with escapes, and it may be typed as they show it. */
+function withEscapes(typed: string, accepts: NameTest): NameTest {
+  if (!typed.includes("\\")) return accepts;
+  return (text) => accepts(text) || accepts(escapeText(text)) || accepts(quote(text).slice(1, -1));
+}
+
+/** What metadata names is also found by what it is of: "type metadata for App.Model" by "App.Model". */
+function withSubjects(accepts: NameTest): NameTest {
+  return (name) => accepts(name) || accepts(name.replace(/^(_OBJC_\w+_\$_|[a-z ]+ (for|of) )/, ""));
+}
+
+export class Targets {
+  readonly #functions: FunctionMap;
+  readonly #dataNames: DataNames;
+  readonly #data: DataLinks;
+  #texts: (readonly [offset: number, text: string])[] | undefined;
+
+  constructor(functions: FunctionMap, dataNames: DataNames, data: DataLinks) {
+    this.#functions = functions;
+    this.#dataNames = dataNames;
+    this.#data = data;
+  }
+
+  /** A symbol comes first. Otherwise it is every string, selector and piece of metadata of that name, or else a function. */
+  named(name: string): Target {
+    const literal = literalIn(name);
+    const symbol = literal === undefined ? this.#symbol(name) : undefined;
+    if (symbol) return symbol;
+    const typed = literal ?? name;
+    const target = this.#described((text) => text === typed, typed, literal !== undefined);
+    if (name !== "") this.#addSharedEnds(typed, target);
+    if (!isEmpty(target) || literal !== undefined || this.#addFunction(name, target)) return target;
+    this.#addSymbols((text) => text === name, target);
+    return target;
+  }
+
+  matching(pattern: string): Target {
+    const literal = literalIn(pattern);
+    const accepts = namePattern(literal ?? pattern);
+    const target = this.#described(accepts, pattern, literal !== undefined);
+    if (literal === undefined) this.#addSymbols(accepts, target);
+    return target;
+  }
+
+  /** The slots that code loads this selector from. */
+  selector(selector: string): Target {
+    const { regions } = this.#functions;
+    const isSlot = ([offset, text]: readonly [number, string]): boolean =>
+      text === selector && regions.at(offset)?.kind === "selectors";
+    return { places: new Map(this.#allTexts().filter(isSlot)), imports: new Map() };
+  }
+
+  notFound(name: string): MachScopeError {
+    let near: string | undefined;
+    try {
+      if (!name.includes("*")) findFunction(this.#functions, name, true);
+    } catch (error) {
+      near = / Did you mean.*/.exec((error as Error).message)?.[0];
+    }
+    const texts = this.#allTexts().map(([, text]) => text);
+    const hint =
+      near ?? (didYouMean(literalIn(name) ?? name, texts) || ' "parse --symbols --strings" shows what there is.');
+    return new MachScopeError("SYMBOL_NOT_FOUND", `no symbol, string or selector ${quote(name)}.${hint}`, {
+      value: name,
+    });
+  }
+
+  /** A stripped file may name an import only where it binds it. */
+  #symbol(name: string): Target | undefined {
+    const functions = this.#functions;
+    const { image } = functions;
+    for (const spelling of [...spellingsOf(name), CLASS_PREFIX + name]) {
+      const symbol = image.warningLog.attempt(() => image.symbol(spelling));
+      if (!symbol && !this.#data.binds.has(spelling)) continue;
+      const places = new Map(symbol?.isDefined ? [[functions.offsetOf(symbol.address), spelling]] : []);
+      return { places, imports: new Map([[spelling, spelling]]) };
+    }
+    return undefined;
+  }
+
+  #described(accepts: NameTest, typed: string, isLiteral: boolean): Target {
+    const acceptsText = withEscapes(typed, accepts);
+    const acceptsName = isLiteral ? undefined : withSubjects(accepts);
+    const places = new Map<number, string>();
+    for (const [offset, text] of typed === "" && !isLiteral ? [] : this.#allTexts())
+      if (acceptsText(text)) places.set(offset, quote(text));
+    for (const [offset, name] of acceptsName ? this.#dataNames.declared : [])
+      if (acceptsName?.(name)) places.set(offset, name);
+    for (const { ivars } of acceptsName ? this.#functions.classes.all : []) {
+      for (const { name, offsetAddress } of ivars) {
+        const offset = offsetAddress === undefined ? undefined : this.#functions.offsetOf(offsetAddress);
+        if (offset !== undefined && (accepts(name) || typed === `self->${name}`))
+          places.set(offset, this.#dataNames.declared.get(offset) ?? name);
+      }
+    }
+    return { places, imports: new Map(), acceptsText, acceptsName };
+  }
+
+  #addFunction(name: string, { places, imports }: Target): boolean {
+    try {
+      const found = findFunction(this.#functions, name, true);
+      places.set(this.#functions.offsetOf(found.address), found.name);
+      imports.set(found.name, found.name);
+      return true;
+    } catch (error) {
+      if (error instanceof MachScopeError && error.code === "SYMBOL_NOT_FOUND") return false;
+      throw error;
+    }
+  }
+
+  #addSymbols(accepts: NameTest, { places, imports }: Target): void {
+    const functions = this.#functions;
+    const { image, symbols, starts } = functions;
+    const acceptsSubject = withSubjects(accepts);
+    const isWanted = (name: string): boolean =>
+      acceptsSubject(name) || accepts(name.replace(/^_/, "")) || accepts(demangle(name));
+    const add = (offset: number, name: string): void => {
+      if (isWanted(name)) places.set(offset, name);
+    };
+    symbols?.offsets.forEach((offset, index) => add(offset, symbols.name(index)));
+    starts.forEach((offset, index) => {
+      const name = functions.symbolName(index);
+      if (name !== undefined && name !== symbols?.nameAt(offset)) add(offset, name);
+    });
+    const imported = image instanceof MachOBinary ? image.warningLog.attempt(() => image.imports) : undefined;
+    for (const name of [...this.#data.binds.keys(), ...(imported ?? []).map(({ name }) => name)])
+      if (isWanted(name)) imports.set(name, name);
+  }
+
+  /** ELF linkers let a string share the end of a longer one. */
+  #addSharedEnds(text: string, { places }: Target): void {
+    const { image, regions } = this.#functions;
+    const wanted = Buffer.from(`${text}\0`);
+    for (const region of image.format === "mach-o" ? [] : regions.all.filter(holdsCStrings)) {
+      const bytes = regions.bytesOf(region);
+      for (let at = bytes.indexOf(wanted); at >= 0; at = bytes.indexOf(wanted, at + 1))
+        places.set(region.start + at, quote(text));
+    }
+  }
+
+  #allTexts(): readonly (readonly [offset: number, text: string])[] {
+    return (this.#texts ??= this.#functions.regions.all.flatMap((region) => [...this.#textsIn(region)]));
+  }
+
+  *#textsIn(region: Region): Generator<readonly [offset: number, text: string]> {
+    const { image, regions } = this.#functions;
+    const { kind, start } = region;
+    const wordSize = image.is64Bit ? 8 : 4;
+    if (kind === "cfstrings" || kind === "selectors") {
+      const [read, size] = kind === "selectors" ? [selectorAt, wordSize] : [cfStringAt, 4 * wordSize];
+      for (let offset = start; offset + size <= start + regions.bytesOf(region).length; offset += size) {
+        const text = read(image, regions, offset);
+        if (text !== undefined) yield [offset, text];
+      }
+    } else if (kind === "utf16") {
+      let offset = start;
+      for (const text of regions.bytesOf(region).toString("utf16le").split("\0")) {
+        if (text !== "") yield [offset, text];
+        offset += 2 * (text.length + 1);
+      }
+    } else if (holdsCStrings(region)) {
+      const bytes = regions.bytesOf(region);
+      for (let at = 0, end = bytes.indexOf(0); end >= 0; at = end + 1, end = bytes.indexOf(0, at))
+        if (end > at) yield [start + at, bytes.toString("utf8", at, end)];
+    }
+  }
+}
+
+function holdsCStrings({ kind, section }: Region): boolean {
+  return kind === "strings" || /^(\.ro?data|__swift5_reflstr)$/.test(section.name);
+}
