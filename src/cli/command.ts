@@ -63,6 +63,12 @@ export const COLOR_OPTION: OptionSpec = {
   choices: ["auto", "always", "never"],
   group: "Output",
 };
+/** A command that takes this one sends long output on a terminal to the pager. */
+export const NO_PAGER_OPTION: OptionSpec = {
+  flags: "--no-pager",
+  description: "do not send long output to the pager",
+  group: "Output",
+};
 export const NO_DEMANGLE_OPTION: OptionSpec = {
   flags: "--no-demangle",
   description: "show names as they are stored",

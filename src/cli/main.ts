@@ -5,7 +5,8 @@ import { type CommandSpec, type OptionSpec, usageError } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { EXIT_CODES, EXIT_INTERNAL_ERROR, EXIT_OUTPUT_FAILED } from "./exit-codes.js";
 import { examplesText, HELP_LAYOUT, overviewText, reworded, sentence } from "./help.js";
-import { type ColorMode, OutputClosed, Terminal } from "./terminal.js";
+import { OutputClosed } from "./output.js";
+import { type ColorMode, Terminal } from "./terminal.js";
 
 /** Set by the build, from package.json. */
 declare const PACKAGE_VERSION: string;
@@ -30,9 +31,10 @@ function addCommand(program: Command, name: string, spec: CommandSpec, terminal:
   for (const [usage, description] of spec.arguments) command.argument(usage, description);
   for (const option of spec.options) command.addOption(optionOf(option));
   return command.addHelpText("after", examplesText(spec.examples)).action(async () => {
-    const options = command.opts<{ color?: ColorMode; json?: boolean }>();
+    const options = command.opts<{ color?: ColorMode; json?: boolean; pager?: boolean }>();
     if (!options.json) await terminal.chooseColors(options.color);
-    await spec.run(command.args, options as never, terminal);
+    const run = (): void | Promise<void> => spec.run(command.args, options as never, terminal);
+    await (options.pager ? terminal.paging(run) : run());
   });
 }
 

@@ -1,7 +1,10 @@
-import { fstatSync, statSync, writeSync } from "node:fs";
 import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
 import { escapeText } from "../support/text.js";
 import type { Paint } from "../disasm/listing/line-format.js";
+import { isTerminal, STDERR, STDOUT, writeFully } from "./output.js";
+import type { Pager } from "./pager.js";
+
+export { isTerminal, STDERR, STDOUT };
 
 export type ColorMode = "auto" | "always" | "never";
 
@@ -21,34 +24,6 @@ const PLAIN: Style = {
   bad: String,
 };
 
-/** Thrown when the reader of our output has gone, as `head` does. It ends the run quietly. */
-export class OutputClosed extends Error {}
-
-export const STDOUT = 1;
-export const STDERR = 2;
-
-/** Blocks until all is written, so that a slow reader holds us back and memory does not grow. */
-function writeFully(fd: number, bytes: Uint8Array): void {
-  for (let written = 0; written < bytes.length;) {
-    try {
-      written += writeSync(fd, bytes, written);
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === "EPIPE" || code === "EOF" || code === "ECONNRESET") throw new OutputClosed();
-      if (code !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-    }
-  }
-}
-
-export async function isTerminal(fd: number): Promise<boolean> {
-  // node:tty is slow to load, and a pipe, a file or /dev/null needs no asking.
-  const status = process.platform === "win32" ? undefined : fstatSync(fd);
-  const mayBeTerminal =
-    !status || (status.isCharacterDevice() && status.rdev !== statSync("/dev/null", { throwIfNoEntry: false })?.rdev);
-  return mayBeTerminal && (await import("node:tty")).isatty(fd);
-}
-
 async function wantsColor(mode: ColorMode | undefined): Promise<boolean> {
   const { MACHSCOPE_COLOR, NO_COLOR, TERM } = process.env;
   const chosen = mode ?? MACHSCOPE_COLOR;
@@ -59,11 +34,30 @@ async function wantsColor(mode: ColorMode | undefined): Promise<boolean> {
 /** All that a command prints goes through here: results to standard output, everything else to standard error. */
 export class Terminal {
   /** Writes to standard output at once. Flush `out` first. */
-  readonly writeChunk: ChunkSink = (chunk) => writeFully(STDOUT, chunk);
+  readonly writeChunk: ChunkSink = (chunk) => (this.#pager ? this.#pager.write(chunk) : writeFully(STDOUT, chunk));
   readonly out: TextBuffer = new TextBuffer(this.writeChunk);
   style: Style = PLAIN;
   /** What the process exits with when the command returns. */
   exitCode = 0;
+  #pager: Pager | undefined;
+  /** They would be drawn over by the pager. */
+  readonly #heldNotices: string[] = [];
+
+  /** Runs `work` with its output going to the user's pager, if that is a terminal's and longer than the screen. */
+  async paging(work: () => void | Promise<void>): Promise<void> {
+    const pager = (await isTerminal(STDOUT)) ? (await import("./pager.js")).Pager.create() : undefined;
+    if (!pager) return work();
+    this.#pager = pager;
+    try {
+      await Promise.resolve()
+        .then(work)
+        .finally(() => this.out.flush());
+    } finally {
+      this.#pager = undefined;
+      const complaint = await pager.finish();
+      for (const message of [...this.#heldNotices.splice(0), ...(complaint ? [complaint] : [])]) this.notice(message);
+    }
+  }
 
   async chooseColors(mode: ColorMode | undefined): Promise<void> {
     if (!(await wantsColor(mode))) return;
@@ -97,6 +91,7 @@ export class Terminal {
 
   /** One line on standard error, escaped, after any output that is waiting. */
   notice(message: string): void {
+    if (this.#pager) return void this.#heldNotices.push(message);
     this.out.flush();
     writeFully(STDERR, Buffer.from(`machscope: ${escapeText(message)}\n`));
   }

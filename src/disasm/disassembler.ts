@@ -3,7 +3,7 @@ import { oneOf } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
 import type { CpuFamily, Image, ImageSection } from "../binary/image/image.js";
 import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
-import { asBuffer, escapeText, hex } from "../support/text.js";
+import { asBuffer, hex } from "../support/text.js";
 import { demangledName } from "../demangle/demangle.js";
 import { MachOBinary } from "../macho/binary.js";
 import { CodeReader } from "./notes/code-reader.js";
@@ -11,11 +11,12 @@ import { sharedEngine } from "./engine/engine.js";
 import { Surroundings } from "./analysis/flow/surroundings.js";
 import { bracketsOf, FastListing } from "./listing/fast-listing.js";
 import { type BasicBlock, basicBlocks } from "./analysis/blocks.js";
+import { writeFormatted } from "./listing/formatted-listing.js";
 import { dataItems } from "./listing/data-items.js";
 import { findFunction } from "./analysis/find-function.js";
 import { type FunctionInfo, FunctionMap } from "./analysis/functions.js";
 import type { Instruction } from "./instruction.js";
-import { formatLine, labelLine, type LineStyle, type ListingColors, NO_COLORS } from "./listing/line-format.js";
+import { formatLine, type LineStyle, type ListingColors, NO_COLORS } from "./listing/line-format.js";
 import { Annotator } from "./notes/annotator.js";
 import { type AddressRange, checkNotEncrypted, sectionWithData } from "./analysis/ranges.js";
 import { calleesOf, callersIn, type CallNode, growTree, type Neighbour } from "./references/call-tree.js";
@@ -33,6 +34,8 @@ export interface DisassemblerOptions {
   readonly annotatePAC?: boolean;
   /** Default: false. */
   readonly showBytes?: boolean;
+  /** Draw each branch within a function as an arrow, in `writeListing`. Default: false. */
+  readonly showArrows?: boolean;
   /** Default: true. */
   readonly showAddresses?: boolean;
   /** Where the image is loaded, less where it was linked. Every address that goes in or comes out includes it. */
@@ -64,6 +67,7 @@ export class Disassembler {
   readonly #functions: FunctionMap;
   readonly #reader: CodeReader;
   readonly #slide: bigint;
+  readonly #showsArrows: boolean;
   readonly #sourceLines: DisassemblerOptions["sourceLines"];
   #links: CodeLinks | undefined;
   #references: ReferenceFinder | undefined;
@@ -81,6 +85,7 @@ export class Disassembler {
     this.#functions = surroundings.functions;
     this.#reader = new CodeReader(surroundings, this.#annotator);
     this.#slide = slide;
+    this.#showsArrows = options.showArrows ?? false;
     this.#sourceLines = options.sourceLines;
   }
 
@@ -123,7 +128,10 @@ export class Disassembler {
 
   /** Decodes a range as it is iterated. `bytes`, such as a process's memory, stand in for the file's. */
   *instructions(range: AddressRange, bytes?: Uint8Array): Generator<Instruction> {
-    const window = this.#window(range, bytes);
+    yield* this.#labelled(this.#window(range, bytes), range);
+  }
+
+  *#labelled(window: CodeWindow, range: AddressRange): Generator<Instruction> {
     for (const span of this.#spans(window, range)) {
       let label = span.startsFunction ? this.#functions.name(span.functionIndex) : undefined;
       for (const item of this.#items(window, span)) {
@@ -141,21 +149,19 @@ export class Disassembler {
   /** Writes the listing of a range, labels included. It is many times faster than `format` on each instruction. */
   writeListing(range: AddressRange, sink: ChunkSink): void {
     const window = this.#window(range);
-    const brackets = this.#sourceLines ? undefined : bracketsOf(this.#style.colors);
-    const fast = brackets && new FastListing(this.#reader, this.#style, brackets, sink);
-    fast?.prepare(window.start, window.start + window.bytes.length);
-    const out = fast?.out ?? new TextBuffer(sink);
-    const shortcut: Shortcut | undefined = fast && ((first, limit) => fast.writeFunctions(window, first, limit));
+    const brackets = this.#sourceLines || this.#showsArrows ? undefined : bracketsOf(this.#style.colors);
+    if (!brackets)
+      return writeFormatted(this.#labelled(window, range), new TextBuffer(sink), this.#style, this.#showsArrows);
+    const fast = new FastListing(this.#reader, this.#style, brackets, sink);
+    fast.prepare(window.start, window.start + window.bytes.length);
     let isFirstLine = true;
-    for (const span of this.#spans(window, range, shortcut)) {
-      if (span.startsFunction && fast) fast.writeLabel(span.functionIndex, isFirstLine);
-      else if (span.startsFunction)
-        out.write(labelLine(this.#annotator.functionName(span.functionIndex), isFirstLine, this.#style));
-      if (span.dataKind === undefined && fast) fast.writeCode(window, span);
-      else this.#writeLines(this.#items(window, span), out);
+    for (const span of this.#spans(window, range, (first, limit) => fast.writeFunctions(window, first, limit))) {
+      if (span.startsFunction) fast.writeLabel(span.functionIndex, isFirstLine);
+      if (span.dataKind === undefined) fast.writeCode(window, span);
+      else for (const item of dataItems(window, span, this.#base)) fast.out.write(`${this.format(item)}\n`);
       isFirstLine = false;
     }
-    out.flush();
+    fast.out.flush();
   }
 
   /** The control-flow graph of a function. The first block is its entry. */
@@ -290,15 +296,6 @@ export class Disassembler {
       const row = this.#sourceLines?.lineAt(item.address - this.#slide);
       // Line 0 is code that the compiler made up.
       yield row?.file && row.line ? { ...item, source: { file: row.file, line: row.line } } : item;
-    }
-  }
-
-  #writeLines(items: Iterable<Instruction>, out: TextBuffer): void {
-    let shown: string | undefined;
-    for (const item of items) {
-      const place = item.source && `; ${item.source.file}:${item.source.line}`;
-      if (place && place !== shown) out.write(`${this.#style.colors.note(escapeText((shown = place)))}\n`);
-      out.write(`${this.format(item)}\n`);
     }
   }
 }

@@ -33,12 +33,17 @@ function bytesText({ encoding, size, bytes: all }: Instruction): string {
   return bytes.join(" ").padEnd(BYTES_COLUMN);
 }
 
-export function formatLine(instruction: Instruction, { showAddresses, showBytes, colors }: LineStyle): string {
+export function formatLine(
+  instruction: Instruction,
+  { showAddresses, showBytes, colors }: LineStyle,
+  gutter = "",
+): string {
   const { address, mnemonic, operands } = instruction;
   const annotation = instruction.call ?? instruction.annotation;
   return (
     (showAddresses ? `${colors.address(hex(address))}  ` : "") +
     (showBytes ? `${bytesText(instruction)}  ` : "") +
+    gutter +
     padMnemonic(mnemonic, operands.length > 0) +
     operands.map(({ text }) => text).join(", ") +
     (annotation === undefined ? "" : `  ${colors.note(`; ${escapeText(annotation)}`)}`)

@@ -13,6 +13,7 @@ import type { X86Syntax } from "../../../disasm/x86/iced.js";
 import {
   type CommandSpec,
   NO_DEMANGLE_OPTION,
+  NO_PAGER_OPTION,
   parseAddress,
   parseCount,
   sectionOption,
@@ -21,7 +22,7 @@ import {
 import { checkGraphPath, isSvg, saveGraph } from "../../text/graph-file.js";
 import { countOf } from "../../text/format.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
-import type { Terminal } from "../../terminal.js";
+import { isTerminal, STDOUT, type Terminal } from "../../terminal.js";
 
 interface DisasmOptions extends InputOptions {
   readonly function?: string;
@@ -31,6 +32,7 @@ interface DisasmOptions extends InputOptions {
   readonly listFunctions?: boolean;
   readonly cfg?: string;
   readonly source?: boolean;
+  readonly arrows?: boolean;
   readonly showBytes?: boolean;
   readonly noAddress?: boolean;
   readonly demangle?: boolean;
@@ -133,12 +135,15 @@ export const command: CommandSpec<DisasmOptions> = {
     },
     { flags: "--cfg <file>", description: "write the function's control-flow graph to a .dot or .svg file" },
     { flags: "--source", description: "show file and line above their instructions" },
+    { flags: "--arrows", description: "draw branches as arrows (default: on a terminal)" },
+    { flags: "--no-arrows", description: "draw no arrows" },
     { flags: "-b, --show-bytes", description: "show each instruction's bytes" },
     { flags: "--no-address", description: "leave out the address column", isOwnFlag: true },
     NO_DEMANGLE_OPTION,
     { flags: "--no-pac", description: "leave out the notes on pointer authentication" },
     { flags: "--syntax <name>", description: "the syntax for x86 (default: att)", choices: ["att", "intel"] },
     ...INPUT_OPTIONS,
+    NO_PAGER_OPTION,
   ],
   examples: [
     "disasm App --function _main",
@@ -151,6 +156,7 @@ export const command: CommandSpec<DisasmOptions> = {
     return reportOnEach(path, options, terminal, async (image) => {
       const { address, name: label, note } = terminal.style;
       const disassembler = new Disassembler(image, {
+        showArrows: options.arrows ?? (await isTerminal(STDOUT)),
         showBytes: options.showBytes,
         showAddresses: !options.noAddress,
         demangleSwift: options.demangle,

@@ -5,6 +5,7 @@ import {
   parseCount,
   sectionOption,
   usageError,
+  NO_PAGER_OPTION,
 } from "../../command.js";
 import {
   FILE_ARGUMENT,
@@ -88,6 +89,7 @@ export const command: CommandSpec<ParseOptions & InputOptions> = {
     { flags: "--limit <count>", description: "show at most this many rows of each list", parse: parseCount },
     NO_DEMANGLE_OPTION,
     ...INPUT_OPTIONS,
+    NO_PAGER_OPTION,
   ],
   examples: [
     "parse App.app",

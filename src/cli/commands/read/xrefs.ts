@@ -3,7 +3,14 @@ import { callGraphAsDot, callGraphAsSvg, type CallTrees } from "../../../disasm/
 import type { CallNode } from "../../../disasm/references/call-tree.js";
 import type { Reference } from "../../../disasm/references/references.js";
 import { escapeText, hex } from "../../../support/text.js";
-import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount, usageError } from "../../command.js";
+import {
+  type CommandSpec,
+  NO_DEMANGLE_OPTION,
+  NO_PAGER_OPTION,
+  parseAddress,
+  parseCount,
+  usageError,
+} from "../../command.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
 import type { Terminal } from "../../terminal.js";
 import { countOf } from "../../text/format.js";
@@ -104,6 +111,7 @@ export const command: CommandSpec<XrefsOptions> = {
     { flags: "-o, --output <file>", description: "draw those trees as a graph in a .dot or .svg file" },
     NO_DEMANGLE_OPTION,
     ...INPUT_OPTIONS,
+    NO_PAGER_OPTION,
   ],
   examples: [
     "xrefs App _malloc",

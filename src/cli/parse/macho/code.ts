@@ -1,5 +1,8 @@
 import { escapeText, hex } from "../../../support/text.js";
 import { type FunctionInfo, FunctionMap } from "../../../disasm/analysis/functions.js";
+import type { Image } from "../../../binary/image/image.js";
+import { Disassembler } from "../../../disasm/disassembler.js";
+import { canRunWasm } from "../../../support/wasm.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import { readInitializers } from "../../../macho/contents/initializers.js";
 import type { UnwindRule } from "../../../macho/unwind/encoding.js";
@@ -8,27 +11,29 @@ import { countOf } from "../../text/format.js";
 import { shownName, traitsText, withDemangled } from "../../text/pointer-text.js";
 import { limited, type ImagePart, type Part } from "../part.js";
 
-/** A function with no symbol has no `name`. */
-function* functionRows(map: FunctionMap): Generator<Omit<FunctionInfo, "name" | "hasSymbol"> & { name?: string }> {
-  for (let index = 0; index < map.starts.length; index++) {
-    const { address, size, name, hasSymbol } = map.info(index);
-    yield { address, size, name: hasSymbol ? name : undefined };
-  }
+/** Apple's linker lists ARM64 jump tables among the function starts, and only the code that uses one tells it apart. */
+function functionsOf(image: Image): FunctionInfo[] {
+  if (image.cpuFamily === "arm64" && canRunWasm())
+    return new Disassembler(image, { demangleSwift: false }).listFunctions();
+  const map = new FunctionMap(image);
+  return Array.from(map.starts, (_, index) => map.info(index));
 }
 
 export const functions: ImagePart = {
   anyFormat: true,
   json(context) {
-    const rows = limited(context, "functions", functionRows(new FunctionMap(context.image)));
+    const all = functionsOf(context.image).map(({ address, size, name, hasSymbol }) => {
+      return { address, size, name: hasSymbol ? name : undefined };
+    });
+    const rows = limited(context, "functions", all);
     return { functions: withDemangled(rows, "name", context.options) };
   },
   text(context) {
     const { image, terminal, options } = context;
     const { style } = terminal;
-    const map = new FunctionMap(image);
-    terminal.heading(`Functions (${map.starts.length})`);
-    for (const index of limited(context, "functions", map.starts.keys())) {
-      const { address, size, name } = map.info(index);
+    const all = functionsOf(image);
+    terminal.heading(`Functions (${all.length})`);
+    for (const { address, size, name } of limited(context, "functions", all)) {
       terminal.line(
         `  ${style.address(hex(address))}  ${style.dim(String(size).padStart(7))}  ${shownName(name, options)}`,
       );
