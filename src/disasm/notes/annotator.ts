@@ -88,7 +88,7 @@ export class Annotator {
       const target = (found.target ?? NaN) + missing;
       const region = this.#functions.regions.at(target);
       const isLiteral = region && ["strings", "cfstrings", "selectors"].includes(region.kind);
-      const text = isLiteral ? this.#name(target, region) : undefined;
+      const text = isLiteral ? this.#name(target, region) : this.#functions.importAt(target, false);
       return text ?? this.#displayName(found.name) + plus(found.addend + BigInt(missing));
     }
     return undefined;
@@ -100,7 +100,11 @@ export class Annotator {
     const index = functions.indexAt(target);
     if (index >= 0 && functions.starts[index] === target && reach !== Reach.ThroughPointer)
       return this.functionName(index);
-    if (reach <= Reach.Jump && index < 0) return undefined;
+    if (reach <= Reach.Jump && index < 0) {
+      // The stubs in i386's __jump_table are no code until the loader writes them.
+      const imported = functions.importAt(target, false);
+      return imported && this.#displayName(imported);
+    }
     if (!region) return reach === Reach.Address ? this.#symbol(target, target) : undefined;
     if (reach === Reach.ThroughPointer)
       return region.kind === "pointers" || region.isConstant ? this.#pointee(target, true) : undefined;

@@ -73,7 +73,8 @@ export function calleesOf(
     const target = isBranch ? code.pastIslands(to) : to;
     let callee: FunctionInfo | string | undefined;
     if (reach === Reach.ThroughPointer) callee = functions.importAt(to, true);
-    else if (reach <= Reach.Address && (reach !== Reach.Jump || to < start || to >= end)) callee = startingAt(target);
+    else if (reach <= Reach.Address && (reach !== Reach.Jump || to < start || to >= end))
+      callee = startingAt(target) ?? (isBranch ? functions.importAt(target, false) : undefined);
     const kind: Reference["kind"] = reach === Reach.Address ? "address" : reach === Reach.Jump ? "jump" : "call";
     const through = isBranch && target !== to ? functions.addressOf(to) : undefined;
     return callee === undefined

@@ -9,7 +9,7 @@ import type { Region } from "../analysis/regions.js";
 import { Reach } from "../engine/reach.js";
 import type { CodeLinks } from "./code-links.js";
 import { DataLinks, sectionType } from "./data-links.js";
-import { isEmpty, placeTarget, selectorOf, type Target, Targets } from "./targets.js";
+import { accepted, isEmpty, placeTarget, selectorOf, type Target, Targets } from "./targets.js";
 
 export interface Reference {
   /** Of the instruction, or of the pointer in data. */
@@ -126,11 +126,13 @@ export class ReferenceFinder {
   /** The strings and types that no table lists. */
   #visitMade({ acceptsText, acceptsName }: Target, wayTo: (name: string) => Way): void {
     if (!acceptsText) return;
-    for (const [text, links] of (this.#linksByText ??= this.#linksBy((link) => this.#textOf(link))))
-      if (acceptsText(text)) for (const link of links) this.#visitInstruction(link, wayTo(quote(text)));
+    this.#linksByText ??= this.#linksBy((link) => this.#textOf(link));
+    for (const [text, links] of accepted(this.#linksByText, acceptsText))
+      for (const link of links) this.#visitInstruction(link, wayTo(quote(text)));
     if (!acceptsName || !this.functions.regions.has(/^__swift5_/)) return;
-    for (const [name, links] of (this.#linksByName ??= this.#linksBy((link) => this.#nameOf(link))))
-      if (acceptsName(name)) for (const link of links) this.#visitInstruction(link, wayTo(name));
+    this.#linksByName ??= this.#linksBy((link) => this.#nameOf(link));
+    for (const [name, links] of accepted(this.#linksByName, acceptsName))
+      for (const link of links) this.#visitInstruction(link, wayTo(name));
   }
 
   #linksBy(describe: (link: number) => string | undefined): Map<string, number[]> {

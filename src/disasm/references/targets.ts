@@ -1,6 +1,7 @@
 // Turns what a user typed into the places that it may mean. Offsets count from the image's base address.
 import { demangle } from "../../demangle/demangle.js";
 import { MachOBinary } from "../../macho/binary.js";
+import { cached } from "../../support/cached.js";
 import { MachScopeError } from "../../support/errors.js";
 import { namePattern } from "../../support/name-pattern.js";
 import { didYouMean } from "../../support/suggest.js";
@@ -12,7 +13,14 @@ import { cfStringAt, selectorAt } from "../analysis/names/literals.js";
 import type { Region } from "../analysis/regions.js";
 import type { DataLinks } from "./data-links.js";
 
-export type NameTest = (name: string) => boolean;
+/** `only` is the one name that it accepts, where that is known. */
+export type NameTest = ((name: string) => boolean) & { readonly only?: string };
+
+export function accepted<T>(byName: ReadonlyMap<string, T>, accepts: NameTest): (readonly [string, T])[] {
+  if (accepts.only === undefined) return [...byName].filter(([name]) => accepts(name));
+  const found = byName.get(accepts.only);
+  return found === undefined ? [] : [[accepts.only, found]];
+}
 
 /** Each place and import goes with the name that it was found by. */
 export interface Target {
@@ -47,7 +55,7 @@ export class Targets {
   readonly #functions: FunctionMap;
   readonly #dataNames: DataNames;
   readonly #data: DataLinks;
-  #texts: (readonly [offset: number, text: string])[] | undefined;
+  #texts: Map<string, number[]> | undefined;
 
   constructor(functions: FunctionMap, dataNames: DataNames, data: DataLinks) {
     this.#functions = functions;
@@ -61,7 +69,11 @@ export class Targets {
     const symbol = literal === undefined ? this.#symbol(name) : undefined;
     if (symbol) return symbol;
     const typed = literal ?? name;
-    const target = this.#described((text) => text === typed, typed, literal !== undefined);
+    const target = this.#described(
+      Object.assign((text: string) => text === typed, { only: typed }),
+      typed,
+      literal !== undefined,
+    );
     if (name !== "") this.#addSharedEnds(typed, target);
     if (!isEmpty(target) || literal !== undefined || this.#addFunction(name, target)) return target;
     this.#addSymbols((text) => text === name, target);
@@ -79,9 +91,10 @@ export class Targets {
   /** The slots that code loads this selector from. */
   selector(selector: string): Target {
     const { regions } = this.#functions;
-    const isSlot = ([offset, text]: readonly [number, string]): boolean =>
-      text === selector && regions.at(offset)?.kind === "selectors";
-    return { places: new Map(this.#allTexts().filter(isSlot)), imports: new Map() };
+    const slots = this.#allTexts()
+      .get(selector)
+      ?.filter((offset) => regions.at(offset)?.kind === "selectors");
+    return { places: new Map(slots?.map((offset) => [offset, selector])), imports: new Map() };
   }
 
   notFound(name: string): MachScopeError {
@@ -91,7 +104,7 @@ export class Targets {
     } catch (error) {
       near = / Did you mean.*/.exec((error as Error).message)?.[0];
     }
-    const texts = this.#allTexts().map(([, text]) => text);
+    const texts = this.#allTexts().keys();
     const hint =
       near ?? (didYouMean(literalIn(name) ?? name, texts) || ' "parse --symbols --strings" shows what there is.');
     return new MachScopeError("SYMBOL_NOT_FOUND", `no symbol, string or selector ${quote(name)}.${hint}`, {
@@ -116,8 +129,8 @@ export class Targets {
     const acceptsText = withEscapes(typed, accepts);
     const acceptsName = isLiteral ? undefined : withSubjects(accepts);
     const places = new Map<number, string>();
-    for (const [offset, text] of typed === "" && !isLiteral ? [] : this.#allTexts())
-      if (acceptsText(text)) places.set(offset, quote(text));
+    for (const [text, offsets] of typed === "" && !isLiteral ? [] : accepted(this.#allTexts(), acceptsText))
+      for (const offset of offsets) places.set(offset, quote(text));
     for (const [offset, name] of acceptsName ? this.#dataNames.declared : [])
       if (acceptsName?.(name)) places.set(offset, name);
     for (const { ivars } of acceptsName ? this.#functions.classes.all : []) {
@@ -172,8 +185,12 @@ export class Targets {
     }
   }
 
-  #allTexts(): readonly (readonly [offset: number, text: string])[] {
-    return (this.#texts ??= this.#functions.regions.all.flatMap((region) => [...this.#textsIn(region)]));
+  #allTexts(): ReadonlyMap<string, readonly number[]> {
+    if (this.#texts) return this.#texts;
+    const texts = new Map<string, number[]>();
+    for (const region of this.#functions.regions.all)
+      for (const [offset, text] of this.#textsIn(region)) cached(texts, text, () => []).push(offset);
+    return (this.#texts = texts);
   }
 
   *#textsIn(region: Region): Generator<readonly [offset: number, text: string]> {

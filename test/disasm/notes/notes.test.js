@@ -113,7 +113,9 @@ describe("PAC notes", () => {
     );
     expect(words.length).toBeGreaterThan(100);
     expect(
-      words.filter((word) => !(effectsOf(formOf(word)).traits & Trait.HasPac)).map((word) => decodeARM64(word).mnemonic),
+      words
+        .filter((word) => !(effectsOf(formOf(word)).traits & Trait.HasPac))
+        .map((word) => decodeARM64(word).mnemonic),
     ).toEqual([]);
   });
 
