@@ -1,4 +1,4 @@
-// The engine's memory, from low addresses to high. docs/internals/architecture.md has a picture. The engine, the table
+// The engine's memory, from low addresses to high. docs/architecture.md has a picture. The engine, the table
 // compiler and the TypeScript around them all read this file. Pages that are never written cost nothing.
 import { WORKSPACE_SIZE } from "../../demangle/native/limits.js";
 import { ArgumentField, InstructionField, RegisterField, WordField } from "./records.js";

@@ -1,10 +1,13 @@
 // The expected values are those in the fixture's source.
 import { describe, expect, test } from "vitest";
 import { smallString } from "../../../src/disasm/analysis/flow/small-strings.js";
-import { MachOBinary } from "../../../src/index.js";
+import { Disassembler, MachOBinary } from "../../../src/index.js";
 import { machscope, output } from "../../support/cli.js";
 import { FORMATTED, listingOf } from "../../support/listing.js";
 import { OPENER_ARCHES, strippedOpener } from "../../support/opener.js";
+import { scratchFile } from "../../support/scratch.js";
+import { compile, link } from "../../support/toolchain.js";
+import { needTools } from "../../support/tools.js";
 
 describe.for(OPENER_ARCHES)("in a stripped %s program", (arch) => {
   const { path, addressOf, code, notes, disassembler } = strippedOpener(arch);
@@ -86,4 +89,14 @@ test.for([
   ["bytes that are no UTF-8", 0xffffn, 0xa2n << 56n],
 ])("two constants with %s are no small string", ([, low, high]) => {
   expect(smallString(low, high)).toBeUndefined();
+});
+
+test("a constant that another is made from is not taken for half of a string", (context) => {
+  needTools(context, "clang", "ld64.lld");
+  // "key" plus 0x8f6 is "any". The second sum is not followed.
+  const body = (sum) => `mov w8, #0x656b\nmovk w8, #0x79, lsl #16\n${sum}\nmov x1, #0xe300000000000000\nret\n`;
+  const text = `_main:\n${body("add x0, x8, #0x8f6")}_other:\n${body("eor x0, x8, #0x2")}`;
+  const source = scratchFile("sum.s", `.globl _main\n${text}.section __TEXT,__swift5_typeref\n.byte 0`);
+  const instructions = new Disassembler(MachOBinary.open(link([compile(source)]))).disassembleSection();
+  expect(instructions.flatMap(({ annotation }) => annotation ?? [])).toEqual(['"any"']);
 });

@@ -11,6 +11,7 @@ import {
   parseCount,
   usageError,
 } from "../../command.js";
+import { outputOption } from "../../edit/output.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
 import type { Terminal } from "../../terminal.js";
 import { countOf } from "../../text/format.js";
@@ -108,7 +109,7 @@ export const command: CommandSpec<XrefsOptions> = {
   options: [
     { flags: "--callers <depth>", description: "show a tree of callers, so many levels up", parse: parseDepth },
     { flags: "--callees <depth>", description: "show a tree of callees, so many levels down", parse: parseDepth },
-    { flags: "-o, --output <file>", description: "draw those trees as a graph in a .dot or .svg file" },
+    outputOption("draw those trees as a graph in a .dot or .svg file"),
     NO_DEMANGLE_OPTION,
     ...INPUT_OPTIONS,
     NO_PAGER_OPTION,

@@ -97,7 +97,7 @@ export class Flow implements FlowHost {
   }
 
   findSmallStrings(known: number, first: number, second: number): void {
-    this.surroundings.smallStrings.find(this.code, known, first, second);
+    this.surroundings.smallStrings.find(this.code, known, first, second, this.surroundings.x86 !== undefined);
   }
 
   storeShape(address: number, code: number, available: number): number {

@@ -2,11 +2,13 @@
 import { isUtf8 } from "node:buffer";
 import { cached } from "../../../support/cached.js";
 import type { Analysed, Held } from "../../engine/analysed.js";
-import { Holds, Operand } from "../../engine/facts.js";
+import { Holds, Operand, Role } from "../../engine/facts.js";
 import { Reach } from "../../engine/reach.js";
 
 const ASCII_TAG = 0xe;
 const OTHER_TAG = 0xa;
+const LAST_ARGUMENT = 7;
+const LOOK_AHEAD = 256;
 
 const hasTag = ({ value }: Held): boolean => [ASCII_TAG, OTHER_TAG].includes(Number(value >> 60n));
 
@@ -21,21 +23,48 @@ export function smallString(low: bigint, high: bigint): string | undefined {
   return bytes[15] >> 4 === tag && isPadded && !text.includes(0) && isUtf8(text) ? text.toString() : undefined;
 }
 
+/** Arithmetic or logic with an immediate, or on registers, that keeps its result. A plain move has no first source. */
+function computesFrom(word: number, register: number): boolean {
+  const takesRegisters = ((word >>> 25) & 7) === 5;
+  const isComputing = (takesRegisters || [0x22, 0x24].includes((word >>> 23) & 0x3f)) && (word & 31) !== 31;
+  const [first, second] = [(word >>> 5) & 31, (word >>> 16) & 31];
+  return isComputing && (first === register || (takesRegisters && second === register && first !== 31));
+}
+
+/** A compiler makes one constant from a similar one, which may then be no half of anything in this block. */
+function isBaseOfAnother(code: Analysed, register: number, { origin }: Held, isX86: boolean): boolean {
+  for (let index = origin + 1; origin >= 0 && index < Math.min(code.count, origin + LOOK_AHEAD); index++) {
+    const role = code.role(index);
+    if (role >= Role.Stop && role <= Role.SystemCall) break;
+    if (
+      isX86 ? role === Role.AddImmediate && code.source(index) === register : computesFrom(code.word(index), register)
+    )
+      return !code.writes(index, register);
+  }
+  return false;
+}
+
 /** The small strings that an image's code has been seen to make. Each goes by a number. */
 export class SmallStrings {
   readonly texts: string[] = [];
   readonly #numbers = new Map<string, number>();
 
   /** Marks the instruction that ends the first half of each string that the `known` registers hold. */
-  find(code: Analysed, known: number, first: number, second: number): void {
+  find(code: Analysed, known: number, first: number, second: number, isX86: boolean): void {
     const constants = new Map<number, Held>();
     for (let register = 0; register < Operand.Untracked; register++) {
       const held = (known >>> register) & 1 ? code.held(register) : undefined;
       if (held?.holds === Holds.Constant) constants.set(register, held);
     }
     if (first !== Operand.Untracked) return void this.#mark(code, constants.get(first), constants.get(second));
-    for (const [register, high] of constants) {
-      if (!hasTag(high) || this.#mark(code, constants.get(register - 1), high)) continue;
+    const unpaired = [...constants].filter(
+      ([register, high]) =>
+        hasTag(high) && !(register <= LAST_ARGUMENT && this.#mark(code, constants.get(register - 1), high)),
+    );
+    for (const [register, held] of unpaired.length > 0 ? constants : [])
+      if (isBaseOfAnother(code, register, held, isX86)) constants.delete(register);
+    for (const [register, high] of unpaired) {
+      if (!constants.has(register) || this.#mark(code, constants.get(register - 1), high)) continue;
       // Apart, the two count as a pair only when neither could go with another. One letter is as likely a number.
       const partners = (fits: (held: Held) => boolean): Held[] => [
         ...new Map([...constants.values()].filter(fits).map((held) => [held.value, held])).values(),

@@ -68,6 +68,7 @@ function reachFromSource(at: i32, reach: Reach): void {
   const held = holds(sourceOf(at));
   const value = valueOf(sourceOf(at)) + amountOf(at);
   let result = Holds.Nothing;
+  if (held == Holds.Constant && reach == Reach.Address) return giveConstant(at, value, at);
   if (isAddress(held)) {
     addFact(at, held == Holds.Address ? reach | FROM_REGISTER : reach, value);
     if (reach == Reach.Address) result = Holds.Address;
