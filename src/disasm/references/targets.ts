@@ -5,7 +5,7 @@ import { cached } from "../../support/cached.js";
 import { MachScopeError } from "../../support/errors.js";
 import { namePattern } from "../../support/name-pattern.js";
 import { didYouMean } from "../../support/suggest.js";
-import { escapeText, quote } from "../../support/text.js";
+import { quote } from "../../support/text.js";
 import { findFunction, spellingsOf } from "../analysis/find-function.js";
 import type { FunctionMap } from "../analysis/functions.js";
 import { CLASS_PREFIX, type DataNames } from "../analysis/names/data-names.js";
@@ -13,13 +13,12 @@ import { cfStringAt, selectorAt } from "../analysis/names/literals.js";
 import type { Region } from "../analysis/regions.js";
 import type { DataLinks } from "./data-links.js";
 
-/** `only` is the one name that it accepts, where that is known. */
-export type NameTest = ((name: string) => boolean) & { readonly only?: string };
+/** `only` has all the names that it accepts, where those are known. */
+export type NameTest = ((name: string) => boolean) & { readonly only?: readonly string[] };
 
 export function accepted<T>(byName: ReadonlyMap<string, T>, accepts: NameTest): (readonly [string, T])[] {
-  if (accepts.only === undefined) return [...byName].filter(([name]) => accepts(name));
-  const found = byName.get(accepts.only);
-  return found === undefined ? [] : [[accepts.only, found]];
+  const names = accepts.only?.filter((name) => byName.has(name)) ?? [...byName.keys()].filter(accepts);
+  return names.map((name) => [name, byName.get(name) as T]);
 }
 
 /** Each place and import goes with the name that it was found by. */
@@ -40,10 +39,23 @@ export const selectorOf = (method: string): string | undefined => /^[-+]\[\S+ (\
 const literalIn = (name: string): string | undefined =>
   /^@?"(.*)"$/s.exec(name)?.[1] ?? /^@selector\((.*)\)$/.exec(name)?.[1];
 
-/** A listing and "parse --strings" show a text with escapes, and it may be typed as they show it. */
-function withEscapes(typed: string, accepts: NameTest): NameTest {
-  if (!typed.includes("\\")) return accepts;
-  return (text) => accepts(text) || accepts(escapeText(text)) || accepts(quote(text).slice(1, -1));
+const ESCAPED: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
+
+/** A text may be typed as it is, as "parse --strings" shows it, or as a note does, which escapes quotes too. */
+function readingsOf(typed: string): string[] {
+  const read = (escapes: RegExp): string =>
+    typed.replace(escapes, (_, code: string) =>
+      code.length === 1 ? (ESCAPED[code] ?? code) : String.fromCharCode(parseInt(code.slice(1), 16)),
+    );
+  const controls = read(/\\([nrt]|x[\da-f]{2}|u[\da-f]{4})/g);
+  return [...new Set([typed, controls, read(/\\([nrt"\\]|x[\da-f]{2}|u[\da-f]{4})/g)])];
+}
+
+const oneOf = (only: readonly string[]): NameTest => Object.assign((name: string) => only.includes(name), { only });
+
+function fitting(patterns: readonly string[]): NameTest {
+  const tests = patterns.map(namePattern);
+  return (name) => tests.some((fits) => fits(name));
 }
 
 /** What metadata names is also found by what it is of: "type metadata for App.Model" by "App.Model". */
@@ -69,11 +81,7 @@ export class Targets {
     const symbol = literal === undefined ? this.#symbol(name) : undefined;
     if (symbol) return symbol;
     const typed = literal ?? name;
-    const target = this.#described(
-      Object.assign((text: string) => text === typed, { only: typed }),
-      typed,
-      literal !== undefined,
-    );
+    const target = this.#described(oneOf(readingsOf(typed)), typed, literal !== undefined);
     if (name !== "") this.#addSharedEnds(typed, target);
     if (!isEmpty(target) || literal !== undefined || this.#addFunction(name, target)) return target;
     this.#addSymbols((text) => text === name, target);
@@ -82,7 +90,7 @@ export class Targets {
 
   matching(pattern: string): Target {
     const literal = literalIn(pattern);
-    const accepts = namePattern(literal ?? pattern);
+    const accepts = fitting(readingsOf(literal ?? pattern));
     const target = this.#described(accepts, pattern, literal !== undefined);
     if (literal === undefined) this.#addSymbols(accepts, target);
     return target;
@@ -126,10 +134,9 @@ export class Targets {
   }
 
   #described(accepts: NameTest, typed: string, isLiteral: boolean): Target {
-    const acceptsText = withEscapes(typed, accepts);
     const acceptsName = isLiteral ? undefined : withSubjects(accepts);
     const places = new Map<number, string>();
-    for (const [text, offsets] of typed === "" && !isLiteral ? [] : accepted(this.#allTexts(), acceptsText))
+    for (const [text, offsets] of typed === "" && !isLiteral ? [] : accepted(this.#allTexts(), accepts))
       for (const offset of offsets) places.set(offset, quote(text));
     for (const [offset, name] of acceptsName ? this.#dataNames.declared : [])
       if (acceptsName?.(name)) places.set(offset, name);
@@ -140,7 +147,7 @@ export class Targets {
           places.set(offset, this.#dataNames.declared.get(offset) ?? name);
       }
     }
-    return { places, imports: new Map(), acceptsText, acceptsName };
+    return { places, imports: new Map(), acceptsText: accepts, acceptsName };
   }
 
   #addFunction(name: string, { places, imports }: Target): boolean {
