@@ -61,6 +61,8 @@ export interface NoteHost {
   storePacText(address: number, word: number, discriminator: number): number;
   storeMessage(address: number, index: number): number;
   signatureOf(reach: Reach, target: number): number;
+  /** Where the pointer at an offset leads, or -1. */
+  pointerTarget(offset: number): number;
   /** Called once, before a function with no symbol is named from the directory. */
   markNamedFunctions(): void;
 }
@@ -96,6 +98,7 @@ export class Engine {
       storePacText: (address, word, discriminator) => this.noteHost.storePacText(address, word, discriminator),
       storeMessage: (address, index) => this.noteHost.storeMessage(address, index),
       signatureOf: (reach, target) => this.noteHost.signatureOf(reach, target),
+      pointerTarget: (offset) => this.noteHost.pointerTarget(offset),
       markNamedFunctions: () => this.noteHost.markNamedFunctions(),
       writeLongNote: (position) => this.listingHost.writeLongNote(position),
       flush: (position) => this.listingHost.flush(position),

@@ -52,7 +52,7 @@ export const INSTRUCTIONS = FUNCTION + 64;
 export const JUMPS = INSTRUCTIONS + (MAX_INSTRUCTIONS + 1) * InstructionField.SIZE;
 export const LABELS = JUMPS + MAX_INSTRUCTIONS * 4;
 /** The set of the registers now has room for the Operands after them. */
-export const REGISTERS = LABELS + MAX_INSTRUCTIONS * 8 + 64;
+export const REGISTERS = LABELS + MAX_INSTRUCTIONS * 16 + 64;
 export const ARGUMENTS = REGISTERS + (MAX_REGISTER_SETS + 2) * REGISTER_SET_SIZE;
 
 // The listing.

@@ -12,8 +12,11 @@ import { Holding, NAMED_BY_HOST, RegionField, TableField } from "../engine/recor
 const TEXT_END = [0xff, 0, 0, 0];
 /** More than the header, the alignment and the end of a part take. */
 const PART_OVERHEAD = 96;
+const OBJC_DATA = /^__objc_/;
 
-function holdingOf({ kind }: Region): Holding {
+function holdingOf({ kind, section }: Region): Holding {
+  // Its classes and ivars are named by their metadata.
+  if (kind === "data" && OBJC_DATA.test(section.name)) return Holding.Other;
   if (kind === "code") return Holding.Code;
   return kind === "strings" ? Holding.Strings : kind === "data" ? Holding.Data : Holding.Other;
 }

@@ -2,6 +2,7 @@
 import { cached } from "../../support/cached.js";
 import { escapeText } from "../../support/text.js";
 import type { Flow } from "../analysis/flow/flow.js";
+import { pointerTarget } from "../analysis/names/literals.js";
 import type { Form } from "../arm64/form.js";
 import { type PacOperation, pacOperation, pacText, pacTrapText } from "../arm64/pac.js";
 import { formOf, type NoteHost } from "../engine/engine.js";
@@ -87,6 +88,10 @@ export class Notes implements NoteHost {
     if (name === undefined) return 0;
     if (sendsMessage(name)) return Signature.Sends;
     return signatureOf(functions.image.format === "elf" ? name.replace(/@.*/, "") : name.slice(1));
+  }
+
+  pointerTarget(offset: number): number {
+    return pointerTarget(this.flow.surroundings.functions.image, offset) ?? -1;
   }
 
   markNamedFunctions(): void {

@@ -27,6 +27,7 @@ interface Style {
 }
 
 const ADDRESS_SIZE_PREFIX = 0x67;
+const LONGEST_INVALID_KEY = 3;
 /** Numbers that no other part of a text spells. A field takes as many of the low bytes as it holds. */
 const DISPLACEMENT_MARK = 0x2a3b_4c5dn;
 const IMMEDIATE_MARK = 0x1122_3344_3d2e_1f6en;
@@ -53,8 +54,12 @@ function holeText({ hole, bits }: Style, value: bigint): string {
 
 const markFor = (mark: bigint, { size }: Field): bigint => BigInt.asUintN(size * 8, mark);
 
+const number = new BigInt64Array(1);
+const numberBytes = new Uint8Array(number.buffer);
+
 function put(bytes: Uint8Array, { at, size }: Field, value: bigint): void {
-  for (let index = 0; index < size; index++) bytes[at + index] = Number(BigInt.asUintN(8, value >> BigInt(index * 8)));
+  number[0] = value;
+  for (let index = 0; index < size; index++) bytes[at + index] = numberBytes[index];
 }
 
 let scratch: Iced.Instruction | undefined;
@@ -85,7 +90,7 @@ function styleOf(
   if (field.size === 0) return NO_STYLE;
   const text = textOf(marked, mode);
   const others = TRIED.map((value) => {
-    const bytes = Uint8Array.from(marked);
+    const bytes = new Uint8Array(marked);
     put(bytes, field, value);
     return textOf(bytes, mode);
   });
@@ -112,7 +117,7 @@ function templateOf(
   immediate: Field,
   mode: X86Mode,
 ): Template | undefined {
-  const marked = Uint8Array.from(bytes);
+  const marked = new Uint8Array(bytes);
   put(marked, displacement, DISPLACEMENT_MARK);
   put(marked, immediate, IMMEDIATE_MARK);
   const addressing =
@@ -151,34 +156,65 @@ function labelTemplate(decoded: Iced.Instruction, mode: X86Mode): Template {
   return { pieces: [format(decoded, mode).replace(/0x\w+$/, ""), ""], holes: [Hole.Label], bits };
 }
 
-function store(shape: Buffer, effects: Effects, length: number, fields: readonly Field[], template: Template): void {
-  const { role, destination, source, other, traits, read, written, scale } = effects;
-  shape.fill(0, 0, ShapeField.Text);
-  shape.set([role, destination, source, other, traits, read, scale, length], InstructionField.Role);
-  shape.writeInt32LE(written, InstructionField.Written);
-  shape.set([fields[0].at, fields[0].size, fields[1].at, fields[1].size, template.bits], ShapeField.DisplacementAt);
-  shape.set(template.holes, ShapeField.Holes);
-  shape.set(
-    template.pieces.map((piece) => piece.length),
-    ShapeField.PieceLengths,
-  );
-  shape.write(template.pieces.join(""), ShapeField.Text, "latin1");
+/** Where in the engine's memory a shape goes. */
+interface Place {
+  readonly memory: Uint8Array;
+  readonly at: number;
+}
+
+function storeInt({ memory, at }: Place, field: number, value: number): void {
+  for (let index = 0; index < 4; index++) memory[at + field + index] = value >> (8 * index);
+}
+
+/** Byte by byte, since each of Buffer's methods takes longer to call than all this does. */
+function store(
+  place: Place,
+  effects: Effects,
+  length: number,
+  displacement: Field,
+  immediate: Field,
+  template: Template,
+): void {
+  const { memory, at } = place;
+  memory[at + InstructionField.Role] = effects.role;
+  memory[at + InstructionField.Destination] = effects.destination;
+  memory[at + InstructionField.Source] = effects.source;
+  memory[at + InstructionField.Other] = effects.other;
+  memory[at + InstructionField.Traits] = effects.traits;
+  memory[at + InstructionField.ArgumentsRead] = effects.read;
+  memory[at + InstructionField.Scale] = effects.scale;
+  memory[at + InstructionField.Length] = length;
+  storeInt(place, InstructionField.Written, effects.written);
+  storeInt(place, InstructionField.Amount, 0);
+  memory[at + ShapeField.DisplacementAt] = displacement.at;
+  memory[at + ShapeField.DisplacementSize] = displacement.size;
+  memory[at + ShapeField.ImmediateAt] = immediate.at;
+  memory[at + ShapeField.ImmediateSize] = immediate.size;
+  memory[at + ShapeField.ImmediateBits] = template.bits;
+  for (let index = 0, text = at + ShapeField.Text; index < 3; index++) {
+    const piece = template.pieces.at(index) ?? "";
+    if (index < 2) memory[at + ShapeField.Holes + index] = template.holes.at(index) ?? Hole.None;
+    memory[at + ShapeField.PieceLengths + index] = piece.length;
+    for (let character = 0; character < piece.length; character++) memory[text++] = piece.charCodeAt(character);
+  }
 }
 
 const plain = (text: string): Template => ({ pieces: [text], holes: [], bits: 64 });
 
 /** Stores the shape of the instruction that `code` starts with. Gives how many of its bytes decide that shape, or 0. */
-export function storeShape(shape: Buffer, code: Uint8Array, mode: X86Mode): number {
+export function storeShape(shape: Place, code: Uint8Array, mode: X86Mode): number {
   const iced = loadIced();
   const decoder = new iced.Decoder(mode.bits, code, iced.DecoderOptions.None);
   const decoded = (subject ??= new iced.Instruction());
   decoder.decodeOut(decoded);
   const { length } = decoded;
   if (decoded.isInvalid) {
+    // The decoder has read `length` bytes to find that out. A long key would fill the trie with data.
+    const isDecided = decoder.lastError === iced.DecoderError.InvalidInstruction && length <= LONGEST_INVALID_KEY;
     decoder.free();
     const text = `${padMnemonic(".byte", true)}0x${code[0].toString(16).padStart(2, "0")}`;
-    store(shape, UNKNOWN_EFFECTS, 1, [NO_FIELD, NO_FIELD], plain(text));
-    return 0;
+    store(shape, UNKNOWN_EFFECTS, 1, NO_FIELD, NO_FIELD, plain(text));
+    return isDecided ? length : 0;
   }
   const offsets = decoder.getConstantOffsets(decoded);
   const displacement = { at: offsets.displacementOffset, size: offsets.displacementSize };
@@ -188,7 +224,7 @@ export function storeShape(shape: Buffer, code: Uint8Array, mode: X86Mode): numb
   decoder.free();
   const effects = effectsOf(decoded, mode.bits / 8);
   if (effects.traits & Trait.HasLabel) {
-    store(shape, effects, length, [immediate, NO_FIELD], labelTemplate(decoded, mode));
+    store(shape, effects, length, immediate, NO_FIELD, labelTemplate(decoded, mode));
     return immediate.at;
   }
   const bytes = code.subarray(0, length);
@@ -200,11 +236,11 @@ export function storeShape(shape: Buffer, code: Uint8Array, mode: X86Mode): numb
     displacement.size < 8 &&
     !bytes.subarray(0, keyLength).includes(ADDRESS_SIZE_PREFIX);
   const template = mayHaveHoles ? templateOf(decoded, bytes, displacement, immediate, mode) : undefined;
-  store(shape, effects, length, [displacement, immediate], template ?? plain(format(decoded, mode)));
+  store(shape, effects, length, displacement, immediate, template ?? plain(format(decoded, mode)));
   if (template) return keyLength;
   if (displacement.size === 1) {
-    shape[ShapeField.DisplacementSize] = 0;
-    shape.writeInt32LE(Number(BigInt.asIntN(32, decoded.memoryDisplacement)), InstructionField.Amount);
+    shape.memory[shape.at + ShapeField.DisplacementSize] = 0;
+    storeInt(shape, InstructionField.Amount, Number(BigInt.asIntN(32, decoded.memoryDisplacement)));
   }
   return length;
 }

@@ -3,7 +3,7 @@ import { floorIndex } from "../../../binary/image/address-index.js";
 import { Analysed } from "../../engine/analysed.js";
 import { Engine, type FlowHost, sharedEngine } from "../../engine/engine.js";
 import { type Role, SwitchKind } from "../../engine/facts.js";
-import { CODE, MAX_CODE_SIZE, MAX_SHAPE_SIZE, RELOCATED } from "../../engine/layout.js";
+import { CODE, MAX_CODE_SIZE, RELOCATED } from "../../engine/layout.js";
 import { Reach } from "../../engine/reach.js";
 import { storeShape, type X86Mode } from "../../x86/shapes.js";
 import { readARM64Switch } from "../switches/arm64.js";
@@ -103,7 +103,7 @@ export class Flow implements FlowHost {
   storeShape(address: number, code: number, available: number): number {
     const { bytes } = this.engine;
     const mode = this.surroundings.x86 as X86Mode;
-    return storeShape(bytes.subarray(address, address + MAX_SHAPE_SIZE), bytes.subarray(code, code + available), mode);
+    return storeShape({ memory: bytes, at: address }, new Uint8Array(bytes.buffer, code, available), mode);
   }
 
   forgetSwitches(): void {

@@ -76,5 +76,8 @@ export function stringHeaderAt(image: Image, regions: Regions, offset: number): 
   const header = regions.at(offset)?.isConstant && offset % 8 === 0 ? regions.read(offset, 16) : undefined;
   const length = header ? Number(header.readBigUInt64LE(8)) : 0;
   const characters = length > 0 && length <= MAX_COUNTED_LENGTH ? pointerTarget(image, offset) : undefined;
-  return characters === undefined ? undefined : countedStringAt(regions, characters, length);
+  if (characters === undefined) return undefined;
+  // Rust keeps the names of source files with a NUL after them, so the linker counts them as C strings.
+  if (regions.at(characters)?.kind !== "strings") return countedStringAt(regions, characters, length);
+  return regions.bytesFrom(characters).indexOf(0) === length ? cStringAt(regions, characters) : undefined;
 }

@@ -15,3 +15,4 @@ export declare function signatureOf(reach: i32, target: f64): i32;
 export declare function markNamedFunctions(): void;
 export declare function writeLongNote(position: i32): i32;
 export declare function flush(position: i32): void;
+export declare function pointerTarget(offset: f64): f64;

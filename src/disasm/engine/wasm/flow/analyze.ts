@@ -39,8 +39,20 @@ import { imageHas } from "../image.js";
 import { decodeShapes } from "../x86/shapes.js";
 import { forgetBranches, hasSwitches, keepConstants, leave, pairStrings } from "./branches.js";
 import { compute } from "./compute.js";
-import { beginPass, hasUnknownPaths, labelOf, mustRepeat, placeLabels } from "./paths.js";
-import { endBlock, enter, hold, holds, isKnown, keepOnly, known, markRead, mergeInto, valueOf } from "./registers.js";
+import { beginPass, hasUnknownPaths, labelOf, NO_REPEAT, placeLabels, repeatFrom } from "./paths.js";
+import {
+  endBlock,
+  enter,
+  hold,
+  holds,
+  isKnown,
+  isStale,
+  keepOnly,
+  known,
+  markRead,
+  mergeInto,
+  valueOf,
+} from "./registers.js";
 import { forgetStores } from "./strings.js";
 
 /** Each pass after the first forgets something, so few are needed. Past this many, every label forgets all. */
@@ -57,18 +69,13 @@ export function analyze(codeAddress: i32, start: f64, size: i32, available: i32,
   placeLabels();
   const self = isWhole && imageHas(ImageTrait.HasClasses) ? selfOnEntry() : -1;
   wantsConstants = false;
-  let passes = 0;
-  do {
-    const keptConstants: bool = wantsConstants;
-    keepConstants(keptConstants);
-    pass(self, ++passes == MAX_PASSES);
-    if (wantsConstants == keptConstants) continue;
+  settle(self, false);
+  if (wantsConstants) {
     // The labels have forgotten constants that turn out to be wanted.
     for (let at = INSTRUCTIONS; at < end; at += NEXT) store<i32>(at, 0, InstructionField.Label);
     placeLabels();
-    beginPass(false, true);
-    passes = 0;
-  } while (mustRepeat && passes < MAX_PASSES);
+    settle(self, true);
+  }
   if (hasUnknownPaths) keepOnlyPageFacts();
   return hasSwitches;
 }
@@ -90,23 +97,41 @@ function mayMatter(at: i32): bool {
   return (((roles >>> roleOf(at)) & 1) | i32(has(at, Trait.HasPac | Trait.IsRelocated))) != 0;
 }
 
-function pass(self: i32, forgetsAtLabels: bool): void {
-  beginPass(!isWhole, false);
-  forgetBranches();
-  forgetStores();
-  keepOnly(0);
-  if (self >= 0) hold(self & 31, Holds.Self, i64(self >> 5) << CLASS_SHIFT, 0);
-  endBlock();
-  let fallsThrough: bool = true;
+/** Passes over the function until its labels agree. A later pass takes only the blocks whose labels have changed. */
+function settle(self: i32, keepsConstants: bool): void {
+  keepConstants(keepsConstants);
+  let passes = 0;
+  do {
+    // The host keeps a function's jump tables for one whole pass.
+    const isPartial = ++passes > 1 && passes < MAX_PASSES && !hasSwitches;
+    const first = isPartial ? repeatFrom : INSTRUCTIONS;
+    beginPass(isPartial ? hasUnknownPaths : !isWhole);
+    if (!isPartial) forgetBranches();
+    forgetStores();
+    keepOnly(0);
+    if (self >= 0) hold(self & 31, Holds.Self, i64(self >> 5) << CLASS_SHIFT, 0);
+    endBlock();
+    pass(first, isPartial, passes == MAX_PASSES);
+  } while (repeatFrom != NO_REPEAT && passes < MAX_PASSES);
+}
+
+function nextStale(at: i32): i32 {
+  while (at < end && (labelOf(at) == 0 || !isStale(labelOf(at)))) at += NEXT;
+  return at;
+}
+
+function pass(first: i32, isPartial: bool, forgetsAtLabels: bool): void {
+  let fallsThrough: bool = !isPartial;
   const last = end;
-  for (let at = INSTRUCTIONS; at < last; at += NEXT) {
-    const label = labelOf(at);
-    if (label != 0) {
+  for (let at = first; at < last; at += NEXT) {
+    if (labelOf(at) != 0) {
       if (fallsThrough) {
         pairStrings();
-        mergeInto(label, known);
+        mergeInto(labelOf(at), known);
       }
-      enter(label);
+      if (isPartial) at = nextStale(at);
+      if (at == last) break;
+      enter(labelOf(at));
       if (forgetsAtLabels) keepOnly(0);
     }
     setFact(at, Reach.None);

@@ -5,13 +5,15 @@ import { InstructionField } from "../../records.js";
 import { amountOf, has, jumpsEnd, positionOf, recordAt, recordAtPosition } from "../function.js";
 import { forgetLabels, known, mergeInto, newLabel } from "./registers.js";
 
-/** Whether a label that this pass has passed has since forgotten something. */
-export let mustRepeat = false;
+export const NO_REPEAT = 0x7fff_ffff;
+
+/** The first label that this pass has passed and that has since forgotten something, or NO_REPEAT. */
+export let repeatFrom = NO_REPEAT;
 /** Whether a branch may land where no label is. */
 export let hasUnknownPaths = false;
 
-export function beginPass(mayBeEnteredAnywhere: bool, isRepeated: bool): void {
-  mustRepeat = isRepeated;
+export function beginPass(mayBeEnteredAnywhere: bool): void {
+  repeatFrom = NO_REPEAT;
   hasUnknownPaths = mayBeEnteredAnywhere;
 }
 
@@ -43,7 +45,7 @@ export function placeLabels(): void {
 
 /** On this path, `registers` hold what they do now. */
 export function addPath(from: i32, to: i32, registers: i32): void {
-  if (mergeInto(labelFor(to), registers) && to <= from) mustRepeat = true;
+  if (mergeInto(labelFor(to), registers) && to <= from) repeatFrom = min(repeatFrom, to);
 }
 
 /** Adds one case of a switch. */

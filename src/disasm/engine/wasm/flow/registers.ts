@@ -7,6 +7,9 @@ const TRACKED = 0x7fff_ffff;
 const UNREACHED = -1;
 /** A label's state is its own `known`, then the address of its register set. */
 const LABEL_SETS = LABELS + 4;
+/** For each label, whether it has forgotten something since it was last entered. */
+const STALE = LABELS + 8;
+const LABEL_SHIFT = 4;
 const FIRST_SAVED_SET = 2;
 
 /** A bit for each register that holds something. */
@@ -77,29 +80,34 @@ export function forgetLabels(): void {
 
 /** A label that no path has reached yet. They count from 1. */
 export function newLabel(): i32 {
-  store<i32>(++labelCount << 3, UNREACHED, LABELS);
+  store<i32>(++labelCount << LABEL_SHIFT, UNREACHED, LABELS);
   return labelCount;
 }
 
 /** Adds a path to `label`, on which these registers hold what they do now. Returns whether the label forgot something. */
 export function mergeInto(label: i32, registers: i32): bool {
-  const before = load<i32>(label << 3, LABELS);
+  const before = load<i32>(label << LABEL_SHIFT, LABELS);
   let kept = before & registers;
   if (kept != 0) kept = before == UNREACHED ? saveAt(label, kept) : sameAt(label, kept);
-  store<i32>(label << 3, kept, LABELS);
+  store<i32>(label << LABEL_SHIFT, kept, LABELS);
+  store<i32>(label << LABEL_SHIFT, load<i32>(label << LABEL_SHIFT, STALE) | (kept ^ before), STALE);
   return kept != before;
+}
+
+export function isStale(label: i32): bool {
+  return load<i32>(label << LABEL_SHIFT, STALE) != 0;
 }
 
 function saveAt(label: i32, registers: i32): i32 {
   if (setCount == MAX_REGISTER_SETS) return 0;
   const set = REGISTERS + setCount++ * REGISTER_SET_SIZE;
-  store<i32>(label << 3, set, LABEL_SETS);
+  store<i32>(label << LABEL_SHIFT, set, LABEL_SETS);
   copyRegisters(set, REGISTERS, registers);
   return registers;
 }
 
 function sameAt(label: i32, registers: i32): i32 {
-  const set = load<i32>(label << 3, LABEL_SETS);
+  const set = load<i32>(label << LABEL_SHIFT, LABEL_SETS);
   for (let rest = registers; rest != 0; rest &= rest - 1) {
     const saved = set + ctz(rest) * RegisterField.SIZE;
     const equalWords = i32x4.bitmask(i32x4.eq(v128.load(saved), v128.load(entryOf(ctz(rest)))));
@@ -118,8 +126,9 @@ export function copyRegisters(to: i32, from: i32, registers: i32): void {
 
 /** Takes on what all paths to `label` agree on. With no path yet, that is nothing. */
 export function enter(label: i32): void {
-  known = max(0, load<i32>(label << 3, LABELS));
+  known = max(0, load<i32>(label << LABEL_SHIFT, LABELS));
   fresh = 0;
-  store<i32>(label << 3, known, LABELS);
-  copyRegisters(REGISTERS, load<i32>(label << 3, LABEL_SETS), known);
+  store<i32>(label << LABEL_SHIFT, known, LABELS);
+  store<i32>(label << LABEL_SHIFT, 0, STALE);
+  copyRegisters(REGISTERS, load<i32>(label << LABEL_SHIFT, LABEL_SETS), known);
 }

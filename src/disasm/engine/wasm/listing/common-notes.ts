@@ -5,19 +5,28 @@ import { ImageTrait, MAX_COUNTED_LENGTH } from "../../facts.js";
 import { MAX_NOTE } from "../../layout.js";
 import { Reach } from "../../reach.js";
 import { Holding, MAX_SYMBOL_DISTANCE, NAMED_BY_HOST, RegionField, TableField } from "../../records.js";
-import { markNamedFunctions } from "../host.js";
+import { markNamedFunctions, pointerTarget } from "../host.js";
 import { imageHas, linkedBase, slidBase } from "../image.js";
-import { putByte, putHex } from "../text.js";
+import { putByte, putHex, putPacked } from "../text.js";
 
 const LONGEST_PLAIN = 2048;
-/** A shorter counted string may be a number, which takes judgement. */
-const SHORTEST_COUNTED = 8;
+const UP_TO_NUL = MAX_COUNTED_LENGTH + 1;
+/** A shorter counted string with a NUL after it may be a number, which takes judgement. */
+const SHORTEST_COUNTED = 4;
+const NO_POINTER = -1;
 const QUOTE = 0x22;
+const NEWLINE = 10;
+const TAB = 9;
+const LETTER_N = 0x6e;
+const LETTER_T = 0x74;
 const PLUS = 0x2b;
 const BACKSLASH = 0x5c;
 const UNDERSCORE = 0x5f;
 /** "sub_" */
 const SUB_PREFIX = 0x5f62_7573;
+/** "pointer " and "to " */
+const POINTER: i64 = 0x2072_6574_6e69_6f70;
+const TO = 0x20_6f74;
 
 let regions = 0;
 let functions = 0;
@@ -101,23 +110,60 @@ export function putFunctionName(position: i32, start: i64): i32 {
   return end;
 }
 
-function quoted(position: i32, end: i32): i32 {
-  if (end == 0) return 0;
-  store<u8>(position, QUOTE);
-  return putByte(end, QUOTE);
+/** The letter that follows the backslash for this byte, or 0 for one that takes the host. */
+function escapeOf(byte: i32): i32 {
+  if (byte == QUOTE || byte == BACKSLASH) return byte;
+  return byte == NEWLINE ? LETTER_N : byte == TAB ? LETTER_T : 0;
 }
 
-function putCounted(position: i32, text: i32, length: i32): i32 {
-  const isPlain =
-    length >= SHORTEST_COUNTED && length < LONGEST_PLAIN && copyPlain(position + 1, text, length) >= length;
-  return isPlain ? quoted(position, position + 1 + length) : 0;
+/** ASCII text in quotes. It has `length` bytes, or with UP_TO_NUL, it is a C string. */
+function putLiteral(position: i32, text: i32, length: i32): i32 {
+  const limit = text + min(length, LONGEST_PLAIN);
+  position = putByte(position, QUOTE);
+  while (text < limit) {
+    const count = min(copyPlain(position, text, limit - text), limit - text);
+    position += count;
+    text += count;
+    if (text == limit) break;
+    const byte: i32 = load<u8>(text++);
+    if (byte == 0 && length == UP_TO_NUL) return putByte(position, QUOTE);
+    if (escapeOf(byte) == 0) return 0;
+    position = putByte(putByte(position, BACKSLASH), escapeOf(byte));
+  }
+  return length <= LONGEST_PLAIN ? putByte(position, QUOTE) : 0;
+}
+
+function regionIndex(target: i64): i32 {
+  const index = regions == 0 ? -1 : floorIndex(regions, target);
+  return index >= 0 && valueIn(regions, index) != 0 ? index : -1;
+}
+
+/** The copy of the `length` bytes at `target`, which lies in the region, or 0 where there is none. */
+function bytesAt(index: i32, target: i64, length: i32): i32 {
+  const region = valueIn(regions, index);
+  const position = target - offsetIn(regions, index);
+  const isCopied = position + length <= i64(load<i32>(region, RegionField.Size));
+  return isCopied ? load<i32>(region, RegionField.Bytes) + i32(position) : 0;
+}
+
+function holdingOf(index: i32): Holding {
+  return index < 0 ? Holding.Other : load<i32>(valueIn(regions, index), RegionField.Holding);
+}
+
+/** Of data, only what is constant is copied. */
+function putCounted(position: i32, index: i32, target: i64, length: i32): i32 {
+  const text = index < 0 ? 0 : bytesAt(index, target, length + 1);
+  if (text == 0) return 0;
+  const isEnded = load<u8>(text + length) == 0;
+  const isText = holdingOf(index) == Holding.Strings ? isEnded : length >= SHORTEST_COUNTED || !isEnded;
+  return isText ? putLiteral(position, text, length) : 0;
 }
 
 function putData(position: i32, target: i64, regionStart: i64): i32 {
   const symbol = floorIndex(symbols, target);
   const offset = offsetIn(symbols, symbol);
-  // Metadata may name what no symbol does.
-  if ((symbol < 0 || offset != target) && imageHas(ImageTrait.HasSwift | ImageTrait.HasClasses)) return 0;
+  // Swift's metadata may name what no symbol does, in any section.
+  if ((symbol < 0 || offset != target) && imageHas(ImageTrait.HasSwift)) return 0;
   if (symbol < 0 || offset < max(regionStart, target - MAX_SYMBOL_DISTANCE)) return putHex(position, slidBase + target);
   const end = putSymbol(position, symbol);
   return end == 0 || offset == target ? end : putHex(putByte(end, PLUS), target - offset);
@@ -126,18 +172,28 @@ function putData(position: i32, target: i64, regionStart: i64): i32 {
 /** Gives -1 where there is surely no note. */
 export function putCommonNote(position: i32, reach: Reach, target: i64, length: i32): i32 {
   const isCommon = reach <= Reach.Store || reach == Reach.CountedString || reach == Reach.Contents;
-  const index = regions != 0 && isCommon ? floorIndex(regions, target) : -1;
-  const region = index < 0 ? 0 : valueIn(regions, index);
-  const holding = region == 0 ? Holding.Other : load<i32>(region, RegionField.Holding);
+  const index = isCommon ? regionIndex(target) : -1;
+  const holding = holdingOf(index);
   if (holding == Holding.Other) return 0;
   if (reach == Reach.Contents) return -1;
   if (holding == Holding.Code) return putFunctionName(position, target);
   if (reach <= Reach.Jump) return 0;
-  const start = offsetIn(regions, index);
-  const bytes = load<i32>(region, RegionField.Bytes) + i32(target - start);
-  const left = i64(load<i32>(region, RegionField.Size)) - (target - start);
-  if (holding == Holding.Strings) return left > 0 ? quoted(position, putPlain(position + 1, bytes)) : 0;
-  if (reach == Reach.CountedString) return left >= length ? putCounted(position, bytes, length) : 0;
-  const mayBeString = reach != Reach.Store && left >= 16 && u64(load<i64>(bytes, 8) - 1) < u64(MAX_COUNTED_LENGTH);
-  return mayBeString ? 0 : putData(position, target, start);
+  if (holding == Holding.Strings) {
+    const text = bytesAt(index, target, 1);
+    return text == 0 ? 0 : putLiteral(position, text, UP_TO_NUL);
+  }
+  if (reach == Reach.CountedString) return putCounted(position, index, target, length);
+  // A string's pointer and length may lie here.
+  const header = reach != Reach.Store && (target & 7) == 0 ? bytesAt(index, target, 16) : 0;
+  const count = header == 0 ? 0 : load<i64>(header, 8);
+  const characters = u64(count - 1) < u64(MAX_COUNTED_LENGTH) ? i64(pointerTarget(f64(target))) : NO_POINTER;
+  const home = characters == NO_POINTER ? -1 : regionIndex(characters);
+  if (characters == NO_POINTER || holdingOf(home) == Holding.Code)
+    return putData(position, target, offsetIn(regions, index));
+  return putCounted(
+    reach == Reach.Load ? position : putPacked(putPacked(position, POINTER), TO),
+    home,
+    characters,
+    i32(count),
+  );
 }
