@@ -9,3 +9,4 @@ export { readZip } from "../src/input/zip/zip.js";
 export { parseDerDictionary } from "../src/macho/codesign/read/der-entitlements.js";
 export { formatRequirement } from "../src/macho/codesign/read/requirements/requirement-format.js";
 export { parseRequirement } from "../src/macho/codesign/read/requirements/requirement-parse.js";
+export { PackageReader } from "../src/input/package/package.js";

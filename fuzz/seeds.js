@@ -1,6 +1,7 @@
 // The inputs that are mutated. A string is mutated as text. Recipes name these, so they must not change from run to run.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { deflateSync, gzipSync, inflateSync } from "node:zlib";
 import { der, sequence } from "../test/macho/codesign/pki.js";
 import {
   blob,
@@ -17,6 +18,7 @@ import { flatTrie, imageWithData, PAGE, program, uleb } from "../test/support/bu
 import { fixture, ROOT, SAMPLE } from "../test/support/paths.js";
 import { pack } from "../test/support/builders/raw-macho.js";
 import { framesOnly, REPORTS } from "../test/support/builders/reports.js";
+import { diskImage, rawCpio, rawPackage, rawPbzx } from "../test/support/builders/raw-package.js";
 import { rawZip } from "../test/support/builders/raw-zip.js";
 import { cutFromCache, encryptedProgram, fileset, withSection } from "../test/support/builders/unusual-macho.js";
 
@@ -128,6 +130,35 @@ export function zips() {
 }
 
 const CRASHER = { name: "crasher", uuid: "4C4C44C7-5555-3144-A16C-87201D3F1BEF" };
+const seedFile = (name) => readFileSync(join(ROOT, "fuzz", "seeds", name));
+
+/** The table of contents is under zlib's checksum, which no mutation would pass, so it is a seed by itself. */
+export function signedPackage() {
+  const file = seedFile("signed.pkg");
+  const heap = 28 + Number(file.readBigUInt64BE(8));
+  const withContents = (xml) => {
+    const packed = deflateSync(xml);
+    return pack(
+      [Buffer.from("xar!"), 0x1c0001, BigInt(packed.length), BigInt(xml.length), 1, packed, file.subarray(heap)],
+      false,
+    );
+  };
+  return { file, contents: inflateSync(file.subarray(28, heap)).toString(), withContents };
+}
+
+export function packages() {
+  const payload = rawCpio({ "A.app/Info.plist": XML_PLIST, "A.app/l": { link: "Info.plist" } });
+  return {
+    signed: signedPackage().file,
+    plain: rawPackage({ Payload: payload }),
+    gzip: rawPackage({ Payload: gzipSync(payload) }),
+    pbzx: rawPackage({ Payload: rawPbzx([[payload.length, payload]]) }),
+    dmg: diskImage(),
+  };
+}
+
+/** They hold a certificate and no key, under an empty password. */
+export const identities = () => ({ rc2: seedFile("rc2.p12"), aes: seedFile("aes.p12") });
 
 export const crashReports = () => ({
   ips: textOf("test/inspect/reports/crasher.ips"),

@@ -119,6 +119,16 @@ function checkSigning(bytes) {
 /** The address of the first code in an unchanged seed. */
 const codeIn = (bytes) => hex(open(bytes).allSections.find(({ isCode }) => isCode)?.address ?? 0n);
 
+function readPackage(bytes) {
+  step(() => product.verifyCodeSignature(bytes));
+  const reader = new product.PackageReader();
+  try {
+    for (const entry of reader.read(product.ByteSource.from(bytes))) step(() => [entry.head(), entry.data()]);
+  } finally {
+    reader.close();
+  }
+}
+
 export const TARGETS = {
   container: {
     share: 150,
@@ -272,6 +282,13 @@ export const TARGETS = {
     },
     commands: () => ["parse FILE", "verify FILE"],
   },
+  package: { share: 10, seeds: seeds.packages, run: readPackage, commands: () => ["parse FILE", "verify FILE"] },
+  xar: {
+    share: 10,
+    seeds: () => ({ contents: seeds.signedPackage().contents }),
+    run: (xml) => readPackage(seeds.signedPackage().withContents(Buffer.from(xml))),
+  },
+  identity: { share: 10, seeds: seeds.identities, run: (bytes) => product.readSigningIdentity(bytes) },
   crash: {
     share: 60,
     seeds: seeds.crashReports,

@@ -38,7 +38,7 @@ export const INPUT_OPTIONS: readonly OptionSpec[] = [
 
 export const FILE_ARGUMENT = [
   "<file>",
-  'a Mach-O or ELF file, a bundle, an .ipa or zip, a static library, or "-" for standard input',
+  'a Mach-O or ELF file, a bundle, an .ipa, zip or .pkg, a static library, or "-" for standard input',
 ] as const;
 
 /** What a command has to say about one image. Only one of the two is called. */

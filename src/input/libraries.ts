@@ -4,7 +4,7 @@ import { choiceNeeded, noSuchChoice } from "../support/choices.js";
 import { damaged } from "../support/errors.js";
 import { isDictionary, type PlistValue } from "../support/plist.js";
 import { type Bundle, isFile, isSameName, readBundle } from "../macho/bundle.js";
-import { formatOf, headOf } from "./sniff.js";
+import { formatOf, headOf, isPacked } from "./sniff.js";
 import { entriesOf, realPath } from "../support/files/links.js";
 import { portable } from "../support/files/paths.js";
 
@@ -22,7 +22,7 @@ export interface LibraryChoice {
 
 export function isBinary(head: Buffer): boolean {
   const format = formatOf(head);
-  return format !== undefined && format !== "zip";
+  return format !== undefined && !isPacked(format);
 }
 
 export function isXCFramework({ extension, info }: Bundle): boolean {

@@ -8,9 +8,9 @@ import { quote } from "../support/text.js";
 import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
-import { formatOf, headOf } from "./sniff.js";
-import { type Unpacked, withEntries } from "./unpack.js";
-import { readZip, type ZipEntry } from "./zip/zip.js";
+import { formatOf, headOf, isPacked } from "./sniff.js";
+import { type Unpacked, withArchive } from "./unpack.js";
+import type { ZipEntry } from "./zip/zip.js";
 import { portable } from "../support/files/paths.js";
 
 export interface LocatedFile {
@@ -24,7 +24,7 @@ export interface LocatedFile {
 
 /** What is found where one of several binaries is yet to be picked. */
 export interface LibraryList {
-  readonly format: "xcframework" | "zip";
+  readonly format: "xcframework" | "zip" | "package";
   readonly libraries: readonly LibraryChoice[];
 }
 
@@ -34,7 +34,7 @@ export interface LocateOptions {
   readonly prefersList?: boolean;
 }
 
-type Place = Pick<Unpacked, "folder" | "content" | "nameOf">;
+type Place = Pick<Unpacked, "folder" | "content" | "nameOf" | "isPackage">;
 
 function openFile(path: string, { nameOf }: Place): LocatedFile {
   const bundle = readBundle(path);
@@ -70,11 +70,12 @@ function locateIn(place: Place, isZip: boolean, { library, prefersList }: Locate
   if (!bundle && !isZip && library === undefined) throw notABundle(content);
   if (bundle && !isXCFramework(bundle) && library === undefined) return openFile(content, place);
   const libraries = librariesIn(content, bundle);
+  const format = place.isPackage ? "package" : "zip";
   if (library === undefined && libraries.length === 0) {
-    throw new MachScopeError("UNSUPPORTED_FORMAT", "is a zip that holds no Mach-O or ELF file.");
+    throw new MachScopeError("UNSUPPORTED_FORMAT", `is a ${format} that holds no Mach-O or ELF file.`);
   }
   if (library === undefined && (libraries.length > 1 || (prefersList && bundle))) {
-    return { format: bundle ? "xcframework" : "zip", libraries };
+    return { format: bundle ? "xcframework" : format, libraries };
   }
   const chosen = library === undefined ? libraries[0] : libraryNamed(content, nameOf(content), libraries, library);
   return { ...openFile(chosen.path.split("/").reduce(pathOnMac, content), place), library: chosen.name };
@@ -91,7 +92,7 @@ function leadsToBinaries(entry: ZipEntry): boolean {
 export function withPlace<T>(path: string, source: ByteSource | undefined, work: (place: Place) => T): T {
   try {
     return source
-      ? withEntries(path, readZip(source).filter(leadsToBinaries), work)
+      ? withArchive(path, source, work, leadsToBinaries)
       : work({ folder: path, content: path, nameOf: portable });
   } catch (error) {
     throw fileError(error);
@@ -101,13 +102,13 @@ export function withPlace<T>(path: string, source: ByteSource | undefined, work:
 }
 
 export const isPlainFile = (source: ByteSource | undefined): source is ByteSource =>
-  source !== undefined && formatOf(source.head(MAGIC_SIZE)) !== "zip";
+  source !== undefined && !isPacked(formatOf(source.head(MAGIC_SIZE)));
 
 /** Finds a path that leads into a zip, as "App.ipa/Payload/App.app/App" does. Undefined for any other. */
 export function locateInZip(path: string, options: LocateOptions): LocatedFile | LibraryList | undefined {
   let zip = path;
   while (!existsSync(zip) && dirname(zip) !== zip) zip = dirname(zip);
-  if (zip === path || !isFile(zip) || formatOf(headOf(zip)) !== "zip") return undefined;
+  if (zip === path || !isFile(zip) || !isPacked(formatOf(headOf(zip)))) return undefined;
   return withPlace(zip, ByteSource.open(zip), (place) =>
     locateIn({ ...place, content: join(place.folder, relative(zip, path)) }, true, options),
   );

@@ -10,7 +10,11 @@ export const STANDARD_INPUT = "-";
 const HEAD_SIZE = 64;
 const CHUNK_SIZE = 1 << 16;
 
-export type Format = ObjectFormat | "zip";
+export type Format = ObjectFormat | "zip" | "package";
+
+/** Whether it is unpacked before anything in it is read. */
+export const isPacked = (format: Format | undefined): format is "zip" | "package" =>
+  format === "zip" || format === "package";
 
 /** The first bytes of a file: enough to tell its format, or to name one that is not read. */
 export function headOf(path: string): Buffer {
@@ -28,6 +32,7 @@ export function headOf(path: string): Buffer {
 
 export function formatOf(head: Buffer): Format | undefined {
   const text = head.toString("latin1", 0, MAGIC_SIZE);
+  if (text.startsWith("xar!")) return "package";
   return text.startsWith("PK\x03\x04") || text.startsWith("PK\x05\x06") ? "zip" : objectFormatOf(head);
 }
 

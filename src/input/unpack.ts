@@ -1,17 +1,18 @@
-// Unpacks a zip into a temporary folder. Folders come first and links last, so nothing is ever written through a link.
+// Unpacks a zip or a package into a temporary folder. Folders come first and links last, so nothing is ever written through a link.
 import { chmodSync, closeSync, mkdirSync, openSync, readdirSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { extname, join, relative } from "node:path";
-import { damaged, MachScopeError, type Warning, WarningLog } from "../support/errors.js";
+import { damaged, type Warning, WarningLog } from "../support/errors.js";
 import { quote } from "../support/text.js";
 import { isFile, isFolder, readBundle } from "../macho/bundle.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, sourceOf, STANDARD_INPUT } from "./sniff.js";
 import { MAX_ENTRIES, MAX_PATH_LENGTH, readZip, tooManyEntries, type ZipEntry } from "./zip/zip.js";
+import type { ByteSource } from "../binary/source/source.js";
+import { PackageReader } from "./package/package.js";
 import { entriesOf, LinkMaker } from "../support/files/links.js";
 import { portable } from "../support/files/paths.js";
 import { about, aboutPath } from "../support/refusal.js";
-import { afterwards, TemporaryFolder } from "../support/files/temporary.js";
+import { afterwards, cannotUnpack, TemporaryFolder } from "../support/files/temporary.js";
 
 const APPLE_DOUBLE_MAGIC = "00051607";
 
@@ -21,6 +22,8 @@ export interface Unpacked {
   readonly folder: string;
   /** What was zipped: the app of an .ipa, or the only file, bundle or folder. Failing those, `folder`. */
   readonly content: string;
+  /** Set if it is what an installer package holds. */
+  readonly isPackage?: boolean;
   /** About links that lead out of the zip. They are left out. */
   readonly warnings: readonly Warning[];
   /** How to show a path in `folder` to the user, as in "App.ipa/Payload/App.app". */
@@ -67,10 +70,8 @@ function writing<T>(name: string, write: () => T): T {
   } catch (error) {
     const { code, syscall } = error as NodeJS.ErrnoException;
     if (syscall === undefined) throw error;
-    if (code === "EEXIST" || code === "EISDIR") throw damaged("zip", `has two entries for ${quote(name)}.`);
-    const advice =
-      code === "ENAMETOOLONG" ? "" : ` ${process.platform === "win32" ? "TEMP" : "TMPDIR"} chooses another place.`;
-    throw new MachScopeError("FILE_UNREADABLE", `cannot unpack ${quote(name)} in ${tmpdir()} (${code}).${advice}`);
+    if (code === "EEXIST" || code === "EISDIR") throw damaged("archive", `has two entries for ${quote(name)}.`);
+    throw cannotUnpack(quote(name), error as Error);
   }
 }
 
@@ -98,9 +99,18 @@ function writeEntries(root: string, entries: readonly ZipEntry[], links: LinkMak
     const target = link.size <= MAX_PATH_LENGTH ? link.data().toString() : "";
     if (staysInside(link, target)) writing(name, () => links.add(name, target));
     else
-      log.add({ code: "UNSUPPORTED_FORMAT", message: `link ${quote(name)} may lead out of the zip, and is left out.` });
+      log.add({
+        code: "UNSUPPORTED_FORMAT",
+        message: `link ${quote(name)} may lead out of the archive, and is left out.`,
+      });
   }
   writing("its links", () => links.finish());
+}
+
+/** The only payload of a package, or else the whole. */
+function payloadIn(folder: string): string {
+  const payloads = ["", ...readdirSync(folder)].map((name) => join(folder, name, "Payload")).filter(isFolder);
+  return payloads.length === 1 ? payloads[0] : folder;
 }
 
 function contentOf(folder: string): string {
@@ -118,8 +128,13 @@ function contentOf(folder: string): string {
   return content;
 }
 
-/** Unpacks these entries of the zip at `path`, and removes them when `work` is over. */
-export function withEntries<T>(path: string, all: readonly ZipEntry[], work: (unpacked: Unpacked) => T): T {
+/** Unpacks these entries of the archive at `path`, and removes them when `work` is over. */
+function withEntries<T>(
+  path: string,
+  all: readonly ZipEntry[],
+  isPackage: boolean,
+  work: (unpacked: Unpacked) => T,
+): T {
   const entries = all.filter((entry) => !isFinderData(entry));
   const temporary = writing(path, () => new TemporaryFolder());
   const folder = temporary.path;
@@ -128,7 +143,13 @@ export function withEntries<T>(path: string, all: readonly ZipEntry[], work: (un
     const log = new WarningLog();
     about(path, () => writeEntries(folder, entries, links, log));
     const nameOf = (inner: string): string => portable(join(path, relative(folder, inner)));
-    return work({ folder, content: contentOf(folder), warnings: log.all, nameOf });
+    return work({
+      folder,
+      content: contentOf(isPackage ? payloadIn(folder) : folder),
+      isPackage,
+      warnings: log.all,
+      nameOf,
+    });
   };
   return afterwards(unpackAndWork, () => {
     links.forget();
@@ -136,20 +157,40 @@ export function withEntries<T>(path: string, all: readonly ZipEntry[], work: (un
   });
 }
 
+/** `source` is a zip or a package. Only the entries that `isWanted` are unpacked. */
+export function withArchive<T>(
+  path: string,
+  source: ByteSource,
+  work: (unpacked: Unpacked) => T,
+  isWanted: (entry: ZipEntry) => boolean = () => true,
+): T {
+  const reader = formatOf(source.head(MAGIC_SIZE)) === "package" ? new PackageReader() : undefined;
+  try {
+    const entries = about(path, () => (reader ? reader.read(source) : readZip(source)).filter(isWanted));
+    return withEntries(path, entries, reader !== undefined, (unpacked) => {
+      reader?.close();
+      return work(unpacked);
+    });
+  } finally {
+    reader?.close();
+  }
+}
+
+export interface UnpackOptions {
+  /** Unpacks the payloads and scripts of an installer package too. */
+  readonly packages?: boolean;
+}
+
 /**
  * Calls `work` with a zip or .ipa unpacked into a temporary folder, modes and inner links kept. The folder is removed
  * when `work` returns or throws or, if it returns a promise, when that settles. Standard input ("-") that is no zip
  * becomes a file there. Any other path is passed through.
  */
-export function withUnpacked<T>(path: string, work: (unpacked: Unpacked) => T): T {
+export function withUnpacked<T>(path: string, work: (unpacked: Unpacked) => T, { packages }: UnpackOptions = {}): T {
   const source = aboutPath(path, () => (path === STANDARD_INPUT || isFile(path) ? sourceOf(path) : undefined));
   try {
-    if (source && formatOf(source.head(MAGIC_SIZE)) === "zip")
-      return withEntries(
-        path,
-        about(path, () => readZip(source)),
-        work,
-      );
+    const format = source && formatOf(source.head(MAGIC_SIZE));
+    if (format === "zip" || (format === "package" && packages)) return withArchive(path, source!, work);
     if (source && path === STANDARD_INPUT) {
       const data = (): Buffer => source.head(source.size);
       const copy: ZipEntry = {
@@ -161,7 +202,7 @@ export function withUnpacked<T>(path: string, work: (unpacked: Unpacked) => T): 
         data,
         eachPiece: (sink) => sink(data()),
       };
-      return withEntries(path, [copy], (unpacked) => work({ ...unpacked, nameOf: () => path }));
+      return withEntries(path, [copy], false, (unpacked) => work({ ...unpacked, nameOf: () => path }));
     }
   } finally {
     source?.close();

@@ -1,9 +1,12 @@
 import { MachScopeError } from "../../support/errors.js";
 import type { ByteSource } from "./source.js";
 
-const DISK_IMAGE = ["a disk image (.dmg)", 'Mount it, or unpack it as "7z x" does.'] as const;
+const DISK_IMAGE = [
+  "a disk image (.dmg)",
+  'To get at its files, run "7z x FILE" or, on a Mac, "hdiutil attach FILE".',
+] as const;
 /** Most disk images start with packed data of any kind, and are known by a trailer. */
-const DISK_IMAGE_TRAILER = { size: 512, start: "koly\0\0\0\x04" };
+export const DISK_IMAGE_TRAILER = { size: 512, start: "koly\0\0\0\x04" };
 /** Enough to reach the property list in a provisioning profile. */
 const HEAD_SIZE = 128;
 
@@ -50,7 +53,7 @@ const FOREIGN_FORMATS: readonly (readonly [start: RegExp, what: string, advice?:
 ];
 /* eslint-enable no-control-regex */
 
-function isDiskImage(file: ByteSource): boolean {
+export function isDiskImage(file: ByteSource): boolean {
   const { size, start } = DISK_IMAGE_TRAILER;
   return file.size >= size && file.bytes(file.size - size, start.length, "trailer").toString("latin1") === start;
 }

@@ -9,7 +9,7 @@ import { isFile, readBundle } from "../../macho/bundle.js";
 import { chooseSlice } from "../../macho/file/universal.js";
 import { checkImage, checkTeams } from "./checks/check-image.js";
 import { checkProcess } from "./checks/check-process.js";
-import { SignatureChecker } from "./checks/check-signatures.js";
+import { checkPackageSignature, SignatureChecker } from "./checks/check-signatures.js";
 import { BySlice, FindingLog } from "./findings.js";
 import { type ImageFacts, Images, withSource } from "./images.js";
 import type {
@@ -144,7 +144,7 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
 }
 
 /**
- * Says whether the Mach-O files in a binary, a bundle, a zip or any folder will load and ship.
+ * Says whether the Mach-O files in a binary, a bundle, a zip, a package or any folder will load and ship.
  * What is wrong with a file is a finding; it rejects only if `path` or an option is no good.
  */
 export async function audit(path: string, options: AuditOptions = {}): Promise<AuditReport> {
@@ -152,7 +152,10 @@ export async function audit(path: string, options: AuditOptions = {}): Promise<A
   checkChoice("failOn", options.failOn, [...SEVERITIES, "never"]);
   const inUnpacked = async (unpacked: Unpacked): Promise<AuditReport> => {
     const log = new FindingLog(new Place(path, unpacked), options.distribution);
-    for (const { message } of unpacked.warnings) log.add("unreadable-file", { path: log.place.root }, message);
+    // A package may well install a link to a place outside itself.
+    const leftOut = unpacked.isPackage ? "not-inspected" : "unreadable-file";
+    for (const { message } of unpacked.warnings) log.add(leftOut, { path: log.place.root }, message);
+    if (unpacked.isPackage && isFile(path)) checkPackageSignature(path, log);
     const images = new Images(log);
     try {
       return await run(path, log, images, options);
@@ -160,5 +163,5 @@ export async function audit(path: string, options: AuditOptions = {}): Promise<A
       images.close();
     }
   };
-  return aboutPath(path, () => withUnpacked(path, inUnpacked));
+  return aboutPath(path, () => withUnpacked(path, inUnpacked, { packages: true }));
 }

@@ -20,7 +20,7 @@ export function mayBeMachO(head: Buffer): boolean {
 function closedFormat(name: string, head: Buffer): string | undefined {
   if (isBitcode(head)) return "LLVM bitcode";
   if (formatOf(head) === "zip") return "a zip archive";
-  if (head.toString("latin1", 0, 4) === "xar!") return "an installer package";
+  if (formatOf(head) === "package") return "an installer package";
   if (/\.dmg$/i.test(name)) return "a disk image";
   return /\.(asar|7z|t[bgx]z|tar(\.\w+)?)$/i.test(name) ? "an archive" : undefined;
 }

@@ -1,10 +1,7 @@
 // Embedded bitcode: one module in an object file, and in a linked image a xar archive of all its modules.
-import type * as Xml from "@rgrove/parse-xml";
-import { damaged, MachScopeError } from "../../support/errors.js";
-import { lazyPackage, loadZlib } from "../../support/packages.js";
-import { BIG_ENDIAN_32, ByteReader } from "../../binary/reader.js";
-import { asNumber, fixedString, struct, u16, u64 } from "../../binary/struct.js";
-import { hasMoreThan } from "../../support/text.js";
+import type { ByteReader } from "../../binary/reader.js";
+import { ByteSource } from "../../binary/source/source.js";
+import { child, children, numberIn, readXar, type XarElement } from "../archive/xar.js";
 import type { MachOBinary } from "../binary.js";
 import { sectionName, sectionReader } from "../file/section-tables.js";
 
@@ -44,38 +41,15 @@ export interface EmbeddedBitcode {
   readonly compilerArguments?: readonly string[];
 }
 
-/** A bundle lists some 2 KiB for each object file. */
-const MAX_XAR_CONTENTS_SIZE = 32 << 20;
-const MAX_XAR_TAGS = 1_000_000;
 const STRUCTURE = "bitcode bundle";
 
-const loadXml = lazyPackage<typeof Xml>("@rgrove/parse-xml");
+const texts = (elements: XarElement[]): string[] => elements.map(({ text }) => text);
 
-/** Big-endian. The table of contents, XML under zlib, follows the header; the files follow that. */
-const XarHeader = struct({
-  magic: fixedString(4),
-  headerSize: u16,
-  version: u16,
-  storedContentsSize: asNumber(u64),
-  contentsSize: asNumber(u64),
-});
-
-function children(parent: Xml.XmlElement | undefined, ...names: string[]): Xml.XmlElement[] {
-  const { XmlElement } = loadXml();
-  const elements = parent?.children.filter((node) => node instanceof XmlElement) ?? [];
-  return elements.filter(({ name }) => names.includes(name));
-}
-const child = (parent: Xml.XmlElement | undefined, name: string): Xml.XmlElement | undefined =>
-  children(parent, name)[0];
-const texts = (elements: Xml.XmlElement[]): string[] => elements.map(({ text }) => text);
-
-function fileOf(element: Xml.XmlElement, heap: ByteReader): BitcodeFile {
+function fileOf(element: XarElement, heap: ByteReader): BitcodeFile {
   const name = child(element, "name")?.text ?? "";
-  const [offset, storedSize, size] = ["offset", "length", "size"].map((field) => {
-    const text = child(child(element, "data"), field)?.text ?? "0";
-    if (!/^\d{1,15}$/.test(text)) throw damaged(STRUCTURE, `gives a file a ${field} that is no number.`);
-    return Number(text);
-  });
+  const [offset, storedSize, size] = ["offset", "length", "size"].map((field) =>
+    numberIn(child(element, "data"), field, STRUCTURE),
+  );
   heap.seek(offset).skip(storedSize);
   const compiler = (["clang", "swift"] as const).find((tool) => child(element, tool));
   const compilerArguments = compiler ? texts(children(child(element, compiler), "cmd")) : [];
@@ -83,7 +57,7 @@ function fileOf(element: Xml.XmlElement, heap: ByteReader): BitcodeFile {
   return { name, type, fileOffset: heap.fileOffset + offset, storedSize, size, compiler, compilerArguments };
 }
 
-function bundleOf(root: Xml.XmlElement | undefined, heap: ByteReader): BitcodeBundle {
+function bundleOf(root: XarElement | undefined, heap: ByteReader): BitcodeBundle {
   const linker = child(root, "subdoc");
   return {
     version: child(linker, "version")?.text,
@@ -96,30 +70,9 @@ function bundleOf(root: Xml.XmlElement | undefined, heap: ByteReader): BitcodeBu
   };
 }
 
-function readBundle({ bytes, fileOffset }: ByteReader): BitcodeBundle {
-  const data = new ByteReader(bytes, BIG_ENDIAN_32, STRUCTURE, fileOffset);
-  const { magic, headerSize, storedContentsSize, contentsSize } = XarHeader.read(data);
-  if (magic !== "xar!") throw data.seek(0).error("is not a xar archive");
-  if (contentsSize > MAX_XAR_CONTENTS_SIZE) {
-    const message = `${STRUCTURE} has a table of contents of more than ${MAX_XAR_CONTENTS_SIZE >> 20} MiB, the limit.`;
-    throw new MachScopeError("LIMIT_EXCEEDED", message, { structure: STRUCTURE, value: contentsSize });
-  }
-  const stored = data.seek(headerSize).take(storedContentsSize);
-  try {
-    const xml = loadZlib().inflateSync(stored, { maxOutputLength: contentsSize }).toString();
-    if (hasMoreThan(xml, "<", MAX_XAR_TAGS) || hasMoreThan(xml, "=", MAX_XAR_TAGS)) {
-      const message = `${STRUCTURE} has a table of contents of more than ${MAX_XAR_TAGS} tags or attributes, the limit.`;
-      throw new MachScopeError("LIMIT_EXCEEDED", message, { structure: STRUCTURE });
-    }
-    return bundleOf(loadXml().parseXml(xml).root ?? undefined, data.subReader(data.remaining));
-  } catch (error) {
-    if (error instanceof MachScopeError || !(error instanceof Error)) throw error;
-    throw damaged(
-      STRUCTURE,
-      `has a table of contents that cannot be read: ${error.message.split("\n")[0]}.`,
-      fileOffset,
-    );
-  }
+function readBundle(data: ByteReader): BitcodeBundle {
+  const { root, heapOffset } = readXar(ByteSource.from(data.bytes), STRUCTURE);
+  return bundleOf(root, data.seek(heapOffset).subReader(data.remaining, STRUCTURE));
 }
 
 /** Undefined for a file built without bitcode. Nothing is unpacked but a bundle's table of contents. */

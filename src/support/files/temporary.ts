@@ -4,7 +4,7 @@ import type * as ChildProcess from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { resolve } from "node:path";
-import { succeeds } from "../errors.js";
+import { MachScopeError, succeeds } from "../errors.js";
 import { lazyPackage } from "../packages.js";
 
 const loadChildProcess = lazyPackage<typeof ChildProcess>("node:child_process");
@@ -25,6 +25,12 @@ function startSweeper(path: string): ChildProcess.ChildProcess {
   });
   sweeper.on("error", () => undefined).unref();
   return sweeper;
+}
+
+export function cannotUnpack(what: string, { code }: NodeJS.ErrnoException): MachScopeError {
+  const advice =
+    code === "ENAMETOOLONG" ? "" : ` ${process.platform === "win32" ? "TEMP" : "TMPDIR"} chooses another place.`;
+  return new MachScopeError("FILE_UNREADABLE", `cannot unpack ${what} in ${tmpdir()} (${code}).${advice}`);
 }
 
 export class TemporaryFolder {

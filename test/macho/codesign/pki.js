@@ -27,7 +27,12 @@ const DIGESTS = { sha1: "1.3.14.3.2.26", sha256: "2.16.840.1.101.3.4.2.1", sha38
 const DATA = "1.2.840.113549.1.7.1";
 const SHA256 = sequence(oid(DIGESTS.sha256));
 const ECDSA_SHA256 = sequence(oid("1.2.840.10045.4.3.2"));
-const PURPOSES = { server: "1.3.6.1.5.5.7.3.1", code: "1.3.6.1.5.5.7.3.3", time: "1.3.6.1.5.5.7.3.8" };
+const PURPOSES = {
+  server: "1.3.6.1.5.5.7.3.1",
+  code: "1.3.6.1.5.5.7.3.3",
+  time: "1.3.6.1.5.5.7.3.8",
+  installer: "1.2.840.113635.100.4.13",
+};
 export const DEVELOPER_ID = { authority: "1.2.840.113635.100.6.2.6", leaf: "1.2.840.113635.100.6.1.13" };
 
 let lastSerial = 0;
@@ -35,7 +40,7 @@ let lastSerial = 0;
 /** Without a `purpose` it is an authority, and without an `issuer` it signs itself. `marks` are critical extensions. */
 export function certificate(name, options = {}) {
   const { issuer, purpose, unit, pathLength, marks = [], years = [2010, 2110], isAuthority = !purpose } = options;
-  const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+  const { publicKey, privateKey } = options.keys ?? generateKeyPairSync("ec", { namedCurve: "P-256" });
   const part = (type, text) => text && set(sequence(oid(type), der(12, text)));
   const subject = sequence(part("2.5.4.3", name), part("2.5.4.10", "Apple Inc."), part("2.5.4.11", unit));
   const extension = (id, value) => sequence(oid(id), TRUE, octets(value));
@@ -61,7 +66,9 @@ function signedData(signer, content, { type, isDetached, attributes = [], unsign
   const digest = attribute("1.2.840.113549.1.9.4", octets(hash("sha256", content)));
   const signed = set(attribute("1.2.840.113549.1.9.3", oid(type)), digest, ...attributes);
   const signature = sign("sha256", signed, signer.privateKey);
-  const tail = [ECDSA_SHA256, octets(signature), unsigned && der(0xa1, unsigned(signature))];
+  const algorithm =
+    signer.privateKey.asymmetricKeyType === "rsa" ? sequence(oid("1.2.840.113549.1.1.1")) : ECDSA_SHA256;
+  const tail = [algorithm, octets(signature), unsigned && der(0xa1, unsigned(signature))];
   const info = sequence(integer(1), signer.id, SHA256, Buffer.of(0xa0), signed.subarray(1), ...tail);
   const encapsulated = sequence(oid(type), isDetached ? undefined : der(0xa0, octets(content)));
   const body = sequence(
@@ -104,6 +111,8 @@ export const signedBy =
       unsigned: timestamp && ((signature) => attribute("1.2.840.113549.1.9.16.2.14", timestamp(signature))),
     });
   };
+
+export const detachedSignature = (signer, content) => signedData(signer, content, { type: DATA, isDetached: true });
 
 /** A provisioning profile, which is a property list inside a CMS signature. */
 export const profileOf = (plist) => signedData(certificate("Profile Signing"), Buffer.from(plist), { type: DATA });

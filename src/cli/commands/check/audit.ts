@@ -17,7 +17,7 @@ interface Options extends Pick<AuditOptions, "host" | "uses" | "tree" | "sizes" 
 
 export const command: CommandSpec<Options> = {
   summary: "say whether code will load and ship, and how hardened it is",
-  arguments: [["<path>", 'a Mach-O file, a bundle, an .ipa or zip, any folder, or "-" for standard input']],
+  arguments: [["<path>", 'a Mach-O file, a bundle, an .ipa, zip or .pkg, any folder, or "-" for standard input']],
   options: [
     { flags: "--for <way>", description: "add the rules of a way of shipping", choices: DISTRIBUTIONS },
     { flags: "--tree", description: "print what each program or plug-in loads" },

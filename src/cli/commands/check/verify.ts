@@ -127,7 +127,7 @@ function printVerification(result: Named, terminal: Terminal): void {
 export const command: CommandSpec<Options> = {
   summary: "check that signed code is unchanged, and say who signed it",
   arguments: [
-    ["<path>", 'a Mach-O file, a bundle, an .xcframework, an .ipa or zip, a folder, or "-" for standard input'],
+    ["<path>", 'a Mach-O file, a bundle, an .ipa or zip, a .pkg or .dmg, a folder, or "-" for standard input'],
   ],
   options: [
     archOption("check only this slice (default: all)"),

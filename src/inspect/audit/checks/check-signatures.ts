@@ -84,3 +84,20 @@ export class SignatureChecker {
     this.#log.add(rule, { path: root }, `it has ${omitted} more such problems, which "verify" lists.`);
   }
 }
+
+/** An installer package has a signature of its own, beside those of the code in it. */
+export function checkPackageSignature(path: string, log: FindingLog): void {
+  const { problems, valid, isAppleAnchored, isDeveloperID } = verifyCodeSignature(path);
+  const itself = { path: log.place.root };
+  for (const { code, path: inner, message } of problems.slice(0, MAX_PROBLEMS_OF_A_KIND)) {
+    if (code === "unsigned") log.add("unsigned", itself, "the package is not signed.");
+    else log.add("invalid-signature", itself, inner === "." ? message : `${inner}: ${message}`);
+  }
+  if (valid && !(log.distribution === "notarization" ? isDeveloperID : isAppleAnchored && !isDeveloperID)) {
+    log.add(
+      "wrong-certificate",
+      itself,
+      "the package is not signed with Apple's installer certificate for this way of shipping.",
+    );
+  }
+}

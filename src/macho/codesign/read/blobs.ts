@@ -130,12 +130,15 @@ export interface EmbeddedSignature {
   readonly blobs: readonly Blob[];
 }
 
-/** Undefined for an unsigned slice. A blob that cannot be read is left out, with a warning. */
+/** Undefined for an unsigned slice. */
 export function readEmbeddedSignature(binary: MachOFile, warningLog: WarningLog): EmbeddedSignature | undefined {
+  const data = binary.linkeditData("LC_CODE_SIGNATURE", "code signature");
+  return data && readSuperBlob(data.bytes, data.fileOffset, warningLog);
+}
+
+/** A blob that cannot be read is left out, with a warning. */
+export function readSuperBlob(area: Buffer, offset: number, warningLog: WarningLog): EmbeddedSignature {
   const structure = "code signature";
-  const data = binary.linkeditData("LC_CODE_SIGNATURE", structure);
-  if (!data) return undefined;
-  const { bytes: area, fileOffset: offset } = data;
   if (area.length === 0) throw damaged(structure, "is empty: its load command gives it no bytes.", offset);
   const superBlob = takeBlob(
     new ByteReader(area, BIG_ENDIAN_32, structure, offset),

@@ -12,6 +12,7 @@ import { digest } from "./digest.js";
 
 export const DEVELOPER_ID_AUTHORITY = "1.2.840.113635.100.6.2.6";
 export const DEVELOPER_ID_APPLICATION = "1.2.840.113635.100.6.1.13";
+const DEVELOPER_ID_INSTALLER = "1.2.840.113635.100.6.1.14";
 /** Apple puts the team in the organizational unit of each certificate that it gives to a developer. */
 const TEAM_ID = /^[A-Z\d]{10}$/;
 
@@ -107,7 +108,11 @@ export interface JudgedTimestamp {
 export function judgeTimestamp(token: () => Asn1, signature: Buffer, signer: Chain): JudgedTimestamp {
   try {
     const data = readSignedData(token());
-    const chain = buildChain(data.signer, [...data.certificates, ...signer.certificates], "timestamping");
+    // A token may leave out a root that the signature has. That must not hide a damaged certificate of its own.
+    const [own, completed] = [[], signer.certificates].map((more) =>
+      buildChain(data.signer, [...data.certificates, ...more], "timestamping"),
+    );
+    const chain = data.certificates.every((each) => completed.certificates.includes(each)) ? completed : own;
     if (data.contentType !== OID.timestampInfo || !data.content || checkSignedData(data, data.content) !== "signed") {
       return { chain, faults: ["it was altered, or does not bear the signature of its authority."] };
     }
@@ -136,15 +141,25 @@ export function judgeTimestamp(token: () => Asn1, signature: Buffer, signer: Cha
 export function judgeSigner(cms: Buffer, directories: readonly StoredDirectory[]): Signer {
   const data = readSignedData(Asn1.read(cms, "CMS signature"));
   const chain = buildChain(data.signer, data.certificates, "code signing");
+  return judgeChain(chain, contentFaults(data, directories), data, directories[0].directory.teamID);
+}
+
+/** Adds the verdict on the certificates and the time to `signatureFaults`. A bare RSA signature has no `data`. */
+export function judgeChain(
+  chain: Chain,
+  signatureFaults: Iterable<string>,
+  data?: SignedData,
+  teamID?: string,
+): Signer {
   const faults: SignerFault[] = [];
   const report = (code: SignerFault["code"], messages: Iterable<string>): void => {
     for (const message of messages) faults.push({ code, message });
   };
-  report("cms", contentFaults(data, directories));
+  report("cms", signatureFaults);
   report("certificate", chain.faults);
 
-  const token = data.unsignedAttributes.get(OID.timestampToken);
-  const stamp = token && judgeTimestamp(() => token.only(TAG.set), data.signature, chain);
+  const token = data?.unsignedAttributes.get(OID.timestampToken);
+  const stamp = token && judgeTimestamp(() => token.only(TAG.set), data!.signature, chain);
   report("timestamp", stamp?.faults.map((fault) => `the timestamp does not hold: ${fault}`) ?? []);
   const timestamp = stamp?.faults.length === 0 ? stamp.time : undefined;
 
@@ -159,19 +174,19 @@ export function judgeSigner(cms: Buffer, directories: readonly StoredDirectory[]
   if (timestamp && !stamp?.chain?.endsAtApple)
     notes.push("the timestamp authority is not Apple's, so the time is only its claim.");
 
-  const { teamID } = directories[0].directory;
-  const unit = data.signer.subjectPart("OU") ?? "";
+  const [leaf, authority] = chain.certificates;
+  const unit = leaf.subjectPart("OU") ?? "";
   if (chain.endsAtApple && teamID !== undefined && TEAM_ID.test(unit) && unit !== teamID) {
     report("teamID", [`it claims the team ${quote(teamID)}, but its certificate belongs to ${quote(unit)}.`]);
   }
 
   const isAppleAnchored = chain.endsAtApple && faults.length === 0;
-  const marks = [DEVELOPER_ID_APPLICATION, DEVELOPER_ID_AUTHORITY];
+  const isMarked = [DEVELOPER_ID_APPLICATION, DEVELOPER_ID_INSTALLER].some((oid) => leaf.extensions.has(oid));
   const info: SignerInfo = {
     certificates: chain.certificates.map(({ info }) => info),
     isAppleAnchored,
-    isDeveloperID: isAppleAnchored && marks.every((oid, index) => chain.certificates.at(index)?.extensions.has(oid)),
-    signingTime: data.signedAttributes.get(OID.signingTime)?.only(TAG.set).time(),
+    isDeveloperID: isAppleAnchored && isMarked && authority.extensions.has(DEVELOPER_ID_AUTHORITY),
+    signingTime: data?.signedAttributes.get(OID.signingTime)?.only(TAG.set).time(),
     timestamp,
     timestampCertificates: stamp?.chain?.certificates.map(({ info }) => info) ?? [],
   };

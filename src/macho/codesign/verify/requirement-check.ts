@@ -67,6 +67,8 @@ const own = (dictionary: PlistDictionary | undefined, key: string): PlistValue |
 
 export function meets(subject: RequirementSubject, expression: Expression): Answer {
   const { directories, signer } = subject;
+  // A package has a signer, but no CodeDirectory.
+  const best = directories.length > 0 ? bestDirectory(directories) : undefined;
   switch (expression.op) {
     case "always":
     case "never":
@@ -82,12 +84,12 @@ export function meets(subject: RequirementSubject, expression: Expression): Answ
       return answer === undefined ? undefined : !answer;
     }
     case "identifier":
-      return bestDirectory(directories).identifier === expression.value.toString();
+      return best?.identifier === expression.value.toString();
     case "cdhash":
       // Only the best one counts: beside a genuine ad hoc CodeDirectory, anyone could put a stronger one.
-      return bestDirectory(directories).cdHash === expression.value.toString("hex");
+      return best?.cdHash === expression.value.toString("hex");
     case "platform":
-      return bestDirectory(directories).platform === expression.platform;
+      return best?.platform === expression.platform;
     case "anchor apple":
       return isApples(signer);
     case "anchor apple generic":

@@ -113,6 +113,8 @@ class Log {
   failures = 0;
   omitted = 0;
   isStrict = false;
+  /** Whether a package or a disk image is verified. */
+  isContainer = false;
 
   isNew({ path, arch, message }: VerificationNote): boolean {
     return this.seen.size < this.seen.add(JSON.stringify([path, arch, message])).size;

@@ -69,14 +69,22 @@ function checkUniversalLayout(file: ByteSource, slices: readonly Slice[], findin
   }
 }
 
-function checkSignatureLayout(binary: MachOBinary, signature: EmbeddedSignature, findings: Findings): void {
+export function checkBlobLayout(source: ByteSource, signature: EmbeddedSignature, findings: Findings): void {
   const { offset, area, length, indexLength, blobs } = signature;
   const extents = [
     { name: "signature's index", offset, size: indexLength },
     ...blobs.map((blob) => ({ name: slotName(blob.slot), offset: blob.offset, size: blob.bytes.length })),
     { name: "end of the signature", offset: offset + length, size: 0 },
   ];
-  checkTiling(binary.source, extents, findings);
+  checkTiling(source, extents, findings);
+  // Signing again leaves the tail of the old signature there, in Apple's own files too.
+  if (area.subarray(length).some(Boolean))
+    findings.note("the padding after the signature, which nothing signs, is not all zeros.");
+}
+
+function checkSignatureLayout(binary: MachOBinary, signature: EmbeddedSignature, findings: Findings): void {
+  const { offset, area } = signature;
+  checkBlobLayout(binary.source, signature, findings);
   checkEnd(binary.source, offset + area.length, "signature", findings);
   const linkedit = binary.segment("__LINKEDIT");
   const linkeditEnd = linkedit && linkedit.fileOffset + linkedit.fileSize;
@@ -88,9 +96,6 @@ function checkSignatureLayout(binary: MachOBinary, signature: EmbeddedSignature,
   if (offset < headerSize(binary) + binary.header.commandsSize) {
     findings.problem("malformed", "the signature lies within the load commands.", { offset });
   }
-  // Signing again leaves the tail of the old signature there, in Apple's own files too.
-  if (area.subarray(length).some(Boolean))
-    findings.note("the padding after the signature, which nothing signs, is not all zeros.");
 }
 
 function sectionsIn(binary: MachOBinary, start: number, end: number): string[] {

@@ -35,6 +35,8 @@ export interface SignedCode {
   readonly blobs: readonly Blob[];
   /** The Info.plist in a section, which stands in for a bundle's. */
   readonly embeddedInfoPlist?: Buffer;
+  /** What a disk image binds beside its pages: its trailer. */
+  readonly formatSpecific?: Buffer;
   sectionsIn(start: number, end: number): string[];
 }
 
@@ -88,6 +90,7 @@ function specialContents(code: SignedCode, around: Surroundings): Map<number, Bu
   const contents = new Map<number, Buffer | undefined>(
     code.blobs.filter(({ slot }) => isSpecialSlot(slot)).map(({ slot, bytes }) => [slot, bytes]),
   );
+  if (code.formatSpecific) contents.set(SLOT.formatSpecific, code.formatSpecific);
   const files = typeof around === "object" ? around : { infoPlist: code.embeddedInfoPlist, resourceSeal: undefined };
   return contents.set(SLOT.infoPlist, files.infoPlist).set(SLOT.resources, files.resourceSeal);
 }

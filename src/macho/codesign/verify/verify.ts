@@ -1,7 +1,7 @@
 // The offline counterpart of `codesign --verify --deep`.
 import { join } from "node:path";
 import { isDamage, MachScopeError } from "../../../support/errors.js";
-import { unsupportedFormat } from "../../../binary/source/foreign-formats.js";
+import { isDiskImage, unsupportedFormat } from "../../../binary/source/foreign-formats.js";
 import { ByteSource, fileError } from "../../../binary/source/source.js";
 import { frameworkVersions, isFile, isFolder, readBundle, readVersion, SIGNATURE_FOLDER } from "../../bundle.js";
 import { isUniversal } from "../../file/universal.js";
@@ -12,6 +12,8 @@ import { parseRequirement } from "../read/requirements/requirement-parse.js";
 import type { Expression } from "../read/requirements/requirement.js";
 import { Findings, someOf, type Verification } from "./verification.js";
 import { checkCodeAt, checkLoneFile, holdsCode, type Judge, recordCode, type Scope } from "./verify-bundle.js";
+import { checkDiskImage } from "./verify-disk-image.js";
+import { checkPackage, isPackage } from "./verify-package.js";
 import { kindOfFile } from "./verify-file.js";
 import { linkTarget, realPath } from "../../../support/files/links.js";
 import { portable } from "../../../support/files/paths.js";
@@ -66,6 +68,11 @@ function bundleAround(executable: string): string | undefined {
 
 function checkSource(file: CodeFile, scope: Scope, findings: Findings, judge: Judge | undefined): void {
   if (kindOfFile(file) === "other") {
+    const check = isPackage(file) ? checkPackage : isDiskImage(file.source) ? checkDiskImage : undefined;
+    if (check) {
+      findings.log.isContainer = true;
+      return recordCode("file", scope, findings, () => [check(file, findings)], judge);
+    }
     if (!isUniversal(file.source.head(8))) throw unsupportedFormat(file.source);
     throw new MachScopeError("UNSUPPORTED_FORMAT", "is a static library, which cannot hold a signature.");
   }
@@ -111,7 +118,7 @@ function checkPath(path: string, scope: Scope, findings: Findings, judge: Judge 
 }
 
 /**
- * Verifies a Mach-O file or its bytes, a bundle, or all the code in a folder.
+ * Verifies a Mach-O file or its bytes, a bundle, an installer package, a disk image, or all the code in a folder.
  * Whatever is wrong with a signature is in the result; it throws only if there is nothing to verify.
  */
 export function verifyCodeSignature(target: string | Uint8Array, options: VerifyOptions = {}): Verification {
@@ -145,6 +152,7 @@ export function verifyCodeSignature(target: string | Uint8Array, options: Verify
     notChecked: [
       ...(architecture === undefined ? [] : [`slices other than ${architecture}`]),
       ...(ignoreResources ? ["Info.plist", "resources", "nested code"] : []),
+      ...(findings.log.isContainer ? ["the signatures of the code inside"] : []),
       ...NOT_CHECKED,
     ],
   };

@@ -6,7 +6,13 @@ import { type Certificate, EXTENSION } from "./certificate.js";
 const MAX_CHAIN_LENGTH = 8;
 const APPLE_EXTENSIONS = "1.2.840.113635.";
 const KEY_USAGE = { digitalSignature: 0x80, nonRepudiation: 0x40, keyCertSign: 0x04 } as const;
-const PURPOSES = { "code signing": "1.3.6.1.5.5.7.3.3", timestamping: "1.3.6.1.5.5.7.3.8" } as const;
+const CODE_SIGNING = "1.3.6.1.5.5.7.3.3";
+const PURPOSES = {
+  "code signing": [CODE_SIGNING],
+  timestamping: ["1.3.6.1.5.5.7.3.8"],
+  // Apple's own updates, the Mac App Store, and Developer ID.
+  "signing packages": [CODE_SIGNING, ...[1, 9, 13].map((number) => `${APPLE_EXTENSIONS}100.4.${number}`)],
+};
 /** RSA with MD2, MD4 or MD5. */
 const FORGEABLE_ALGORITHM = /^1\.2\.840\.113549\.1\.1\.[234]$/;
 
@@ -29,9 +35,11 @@ function allowsKeyUsage(certificate: Certificate, bits: number): boolean {
 }
 
 function* signerFaults(signer: Certificate, purpose: Purpose): Generator<string> {
-  const purposes = signer.extension(EXTENSION.extendedKeyUsage)?.items() ?? [];
+  const purposes = signer.extension(EXTENSION.extendedKeyUsage)?.items();
+  // productsign signs a package with a certificate that names no purpose.
+  const isForIt = purposes?.some((item) => PURPOSES[purpose].includes(item.oid())) ?? purpose === "signing packages";
   const maySign = allowsKeyUsage(signer, KEY_USAGE.digitalSignature | KEY_USAGE.nonRepudiation);
-  if (!maySign || !purposes.some((item) => item.oid() === PURPOSES[purpose])) {
+  if (!maySign || !isForIt) {
     yield `${named(signer)} was not issued for ${purpose}.`;
   }
 }

@@ -40,7 +40,7 @@ const SIGNATURE_ALGORITHMS: Readonly<Record<string, readonly [keyType: string, d
   "1.2.840.10045.4.3.4": ["ec", "sha512"],
 };
 
-const MAX_CERTIFICATES = 32;
+export const MAX_CERTIFICATES = 32;
 const KEY_ID_TAG = 0x80;
 
 export interface SignedData {
