@@ -2,12 +2,15 @@
 // and the files that they write. .ci/check-windows gives it node.exe and the launcher of a package installed for Windows.
 import { spawnSync } from "node:child_process";
 import { closeSync, openSync, readFileSync, realpathSync } from "node:fs";
-import { join, relative } from "node:path";
+import { relative } from "node:path";
+import { gzipSync } from "node:zlib";
 import { PROGRAM, XCFRAMEWORK } from "../test/input/support.js";
 import { infoPlist, library, program } from "../test/inspect/images.js";
 import { sealed, under } from "../test/macho/codesign/bundles.js";
 import { folderOf } from "../test/macho/codesign/folders.js";
 import { hash } from "../test/macho/codesign/pki.js";
+import { PHONE_APP } from "../test/macho/edit/signing/support.js";
+import { rawCpio, rawPackage } from "../test/support/builders/raw-package.js";
 import { rawZip } from "../test/support/builders/raw-zip.js";
 import { machscope } from "../test/support/cli.js";
 import { fixture } from "../test/support/paths.js";
@@ -53,6 +56,8 @@ const FILES = {
   "zips/Sealed.ipa": rawZip(under("Payload/Sealed.app", SEALED_APP)),
   ...under("apps/Sealed.app", SEALED_APP),
   ...under("apps/Changed.app", { ...SEALED_APP, "Data/a b.txt": "other" }),
+  ...under("apps/Unsigned.app", PHONE_APP),
+  "zips/Tool.pkg": rawPackage({ Payload: gzipSync(rawCpio({ "bin/tool": PROGRAM })) }),
   "out/keep": "",
 };
 
@@ -84,6 +89,13 @@ const RUNS = [
   [0, "sign", "my files/Café", "--runtime", "-o", "out/signed", "--json"],
   [0, "edit", "apps/Sealed.app", "--add-rpath", "@loader_path"],
   [0, "verify", "apps/Sealed.app"],
+  [0, "sign", "apps/Unsigned.app", "--json"],
+  [0, "edit", "apps/Unsigned.app/Frameworks/Kit.framework", "--add-rpath", "@loader_path", "--reseal"],
+  [0, "verify", "apps/Unsigned.app"],
+  [0, "sign", "apps/Unsigned.app", "--deep", "-o", "out/Copy.app"],
+  [0, "sign", "zips/Mac.zip", "-o", "out/Mac.zip"],
+  [0, "verify", "out/Mac.zip", "--strict", "--json"],
+  [0, "parse", "zips/Tool.pkg"],
 ];
 
 /** Node cannot write to a Unix pipe under Wine, so its streams are files. */
@@ -115,6 +127,8 @@ for (const [expected, ...args] of RUNS) {
 const written = new Tally("files afterwards, with Linux's", 1);
 const contents = (folder) =>
   filesIn(folder)
+    // A zip that we write holds the time.
+    .filter((path) => !path.endsWith("out/Mac.zip"))
     .sort()
     .map((path) => `${relative(folder, path)} ${hash("sha256", readFileSync(path)).toString("hex")}`);
 written.compareRows(contents(onWindows), contents(onLinux), "after all runs");

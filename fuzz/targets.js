@@ -121,6 +121,7 @@ const codeIn = (bytes) => hex(open(bytes).allSections.find(({ isCode }) => isCod
 
 function readPackage(bytes) {
   step(() => product.verifyCodeSignature(bytes));
+  if (!bytes.subarray(0, 4).equals(Buffer.from("xar!"))) return;
   const reader = new product.PackageReader();
   try {
     for (const entry of reader.read(product.ByteSource.from(bytes))) step(() => [entry.head(), entry.data()]);
@@ -288,7 +289,7 @@ export const TARGETS = {
     seeds: () => ({ contents: seeds.signedPackage().contents }),
     run: (xml) => readPackage(seeds.signedPackage().withContents(Buffer.from(xml))),
   },
-  identity: { share: 10, seeds: seeds.identities, run: (bytes) => product.readSigningIdentity(bytes) },
+  identity: { share: 10, seeds: seeds.identities, run: (bytes) => step(() => product.readSigningIdentity(bytes)) },
   crash: {
     share: 60,
     seeds: seeds.crashReports,

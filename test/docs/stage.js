@@ -5,6 +5,7 @@ import { lipoThin } from "../../src/index.js";
 import { folderOf } from "../macho/codesign/folders.js";
 import { APP, LIBRARY, prefixed, PROGRAM, XCFRAMEWORK } from "../input/support.js";
 import { fixture, ROOT } from "../support/paths.js";
+import { rawCpio, rawPackage } from "../support/builders/raw-package.js";
 import { rawZip } from "../support/builders/raw-zip.js";
 import { framesOnly } from "../support/builders/reports.js";
 
@@ -28,6 +29,7 @@ export const stage = () =>
     "App.ips": readFileSync(new URL("../inspect/reports/crasher.ips", import.meta.url)),
     "pasted.txt": framesOnly({ name: "App" }, [0x328, 0x364]),
     "App.ipa": rawZip(prefixed("Payload/App.app/", APP)),
+    "App.pkg": rawPackage({ Payload: rawCpio(prefixed("App.app/", APP)) }),
     "dSYMs.zip": rawZip(DSYM),
     ...DSYM,
     ...prefixed("App.xcarchive/dSYMs/", DSYM),

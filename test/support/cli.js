@@ -1,4 +1,5 @@
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
+import { promisify } from "node:util";
 import { LAUNCHER } from "./paths.js";
 
 /** Runs the built command, and gives its `status`, `stdout` and `stderr`. */
@@ -13,5 +14,8 @@ export function output(args, options) {
   if (status !== 0) throw new Error(`machscope ${args.join(" ")} exited with ${status}: ${stderr}`);
   return stdout;
 }
+
+/** For a run that needs this process to answer it. The promise has the `child`, and rejects unless it succeeds. */
+export const outputLater = (args, options) => promisify(execFile)(process.execPath, [LAUNCHER, ...args], options);
 
 export const jsonOutput = (args, options) => JSON.parse(output([...args, "--json"], options));

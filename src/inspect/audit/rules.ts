@@ -142,17 +142,17 @@ export const AUDIT_RULES = {
   "unsigned-arm64": {
     severity: ERROR,
     summary: "arm64 code for a Mac has no signature, so it is killed or refused.",
-    remedy: "Sign it. An ad hoc signature is enough to run.",
+    remedy: "Run machscope sign on it. An ad hoc signature is enough to run.",
   },
   "invalid-signature": {
     severity: ERROR,
     summary: "Code does not match its signature, or an app does not match its seal.",
-    remedy: "Sign it again after the last change, nested code first.",
+    remedy: "Sign it again after the last change, nested code first, as machscope sign --deep does.",
   },
   "broken-seal": {
     severity: { ...WARNING, ...TO_SHIP },
     summary: "A framework or plug-in that no sealed app holds does not match its own seal.",
-    remedy: "Sign the bundle again, as embedding it in an app does.",
+    remedy: "Sign the bundle again, as machscope sign --deep or embedding it in an app does.",
   },
   "stray-link": {
     severity: { ...WARNING, ...TO_SHIP },
@@ -197,7 +197,7 @@ export const AUDIT_RULES = {
   "mixed-team-ids": {
     severity: { notarization: "warning", "app-store": "error" },
     summary: "Code that ships together is signed by more than one team.",
-    remedy: "Sign all nested code again with your own certificate.",
+    remedy: "Sign all nested code again with your own certificate, as machscope sign --certificate does.",
   },
   "missing-profile": {
     severity: TO_SHIP,
@@ -223,12 +223,12 @@ export const AUDIT_RULES = {
   "no-hardened-runtime": {
     severity: TO_NOTARIZE,
     summary: "A program does not opt in to the hardened runtime.",
-    remedy: "Sign it with codesign --options runtime.",
+    remedy: "Sign it with machscope sign --runtime, or codesign --options runtime.",
   },
   "no-timestamp": {
     severity: TO_NOTARIZE,
     summary: "A certificate signature has no secure timestamp.",
-    remedy: "Sign it with codesign --timestamp.",
+    remedy: "Sign it with machscope sign --timestamp URL, or codesign --timestamp.",
   },
   "old-sdk": {
     severity: TO_NOTARIZE,

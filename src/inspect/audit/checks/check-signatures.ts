@@ -58,6 +58,16 @@ export class SignatureChecker {
         this.#verified.add(readBundle(inner)?.executablePath ?? inner);
     }
     this.#report(path, result, extension === "app");
+    // Intel code may go unsigned, but not in place of code that a seal lists by its signature.
+    for (const code of this.#log.distribution ? [] : result.code) {
+      if (!code.isNested || code.slices.length === 0 || code.slices.some(({ kind }) => kind !== "unsigned")) continue;
+      const rule = extension === "app" ? "invalid-signature" : "broken-seal";
+      this.#log.add(
+        rule,
+        { path: join(path, code.path) },
+        "its bundle sealed it as signed code, but it has no signature.",
+      );
+    }
   }
 
   /** Unless `isFinal`, the seal is one that embedding in an app makes again. */

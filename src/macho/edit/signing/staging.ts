@@ -96,7 +96,8 @@ export class Staging {
     );
     this.#record(path, staged);
     const old = statusOf(path);
-    return copyAttributes(fd, old?.isFile() ? old : undefined, mode);
+    const notes = copyAttributes(fd, old?.isFile() ? old : undefined, mode);
+    return this.#isForCommit ? notes : [];
   }
 
   write(path: string, bytes: Uint8Array): void {

@@ -1,12 +1,11 @@
-import { execFile, spawn, spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { createPrivateKey, sign } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { promisify } from "node:util";
 import { beforeEach, describe, expect, test } from "vitest";
 import { editAndReseal, readSigningIdentity, signCode, verifyCodeSignature as verify } from "../../../../src/index.js";
 import { ARM64, program } from "../../../inspect/images.js";
-import { machscope } from "../../../support/cli.js";
+import { machscope, outputLater } from "../../../support/cli.js";
 import { LAUNCHER } from "../../../support/paths.js";
 import { scratchFile } from "../../../support/scratch.js";
 import { needTools, toolPath } from "../../../support/tools.js";
@@ -51,8 +50,8 @@ function judgeTimestamp({ cms, outline }) {
 test.for(["rsa", "ec"])("OpenSSL accepts each %s signature and time stamp of an app", async (name) => {
   const main = universal(program({ minOS: "10.9" }), program({ cpu: ARM64 }));
   const app = folderOf("Mac.app", { ...MAC_APP, "Contents/MacOS/Mac": main });
-  const args = [LAUNCHER, "sign", app, ...certificateFlags(name), "--team-id", "TEAM123456", "--json", "--timestamp"];
-  const { stdout, stderr } = await ca.withServer((url) => promisify(execFile)(process.execPath, [...args, url]));
+  const args = ["sign", app, ...certificateFlags(name), "--team-id", "TEAM123456", "--json", "--timestamp"];
+  const { stdout, stderr } = await ca.withServer((url) => outputLater([...args, url]));
   expect(JSON.parse(stdout)).toMatchObject({
     authorities: [`Test ${name}`, "Test middle", "Test root"],
     isTimestamped: true,
@@ -203,14 +202,7 @@ describe("the app stays as it was after", () => {
       let [count, run] = [0];
       const answer = (query, response) => (++count < 4 ? response.end(ca.stamp(query)) : run.child.kill(signal));
       return ca.withServer(async (url) => {
-        run = promisify(execFile)(process.execPath, [
-          LAUNCHER,
-          "sign",
-          app,
-          ...certificateFlags("ec"),
-          "--timestamp",
-          url,
-        ]);
+        run = outputLater(["sign", app, ...certificateFlags("ec"), "--timestamp", url]);
         await expect(run).rejects.toMatchObject({
           stderr: `machscope: interrupted by ${signal}. Nothing was changed.\n`,
         });

@@ -23,7 +23,7 @@ const BAG = { key: "1.2.840.113549.1.12.10.1.1", shroudedKey: "1.2.840.113549.1.
 const CERTIFICATE_BAG = "1.2.840.113549.1.12.10.1.3";
 const PBES2 = "1.2.840.113549.1.5.13";
 const MAC_KEY_ID = 3;
-const MAX_ITERATIONS = 1_000_000n;
+const MAX_ITERATIONS = 1_000_000;
 const MAX_BAGS = 256;
 const IMPLICIT_OCTETS = 0x80;
 
