@@ -27,7 +27,7 @@ function signZip(path: string, options: SignCodeOptions, signer: Signer): Promis
         const inside = await stageSigning({ root, options }, signer, staging);
         const changes = new Map([...staging.changes].map(([file, bytes]) => [slashed(top, file), bytes]));
         const source = ByteSource.open(path);
-        await rewriteZip(path, source.head(source.size), changes, staged)
+        await rewriteZip(path, source, changes, staged)
           .catch((error) => Promise.reject(writeError(output, error) as Error))
           .finally(() => source.close());
         return inside;

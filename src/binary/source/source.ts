@@ -3,6 +3,8 @@ import { damaged, MachScopeError } from "../../support/errors.js";
 import { inMemory, LargeFile, MAP_THRESHOLD, MAX_VIEW, type Storage } from "./storage.js";
 import { asBuffer, hex } from "../../support/text.js";
 
+const MOST_RESIDENT = 32 << 20;
+
 /** The bytes of a file or of a part of it, mapped or in memory. Every access is checked and copies nothing. */
 export class ByteSource {
   readonly #storage: Storage;
@@ -69,6 +71,16 @@ export class ByteSource {
   slice(offset: number, length: number, structure: string): ByteSource {
     this.#check(offset, length, structure);
     return new ByteSource(this.#storage, this.fileOffset + offset, length);
+  }
+
+  /** @internal For one pass over a large file: call it with each count of bytes read, and the mapped pages stay few. */
+  passCounter(): (count: number) => void {
+    let resident = 0;
+    return (count) => {
+      if ((resident += count) < MOST_RESIDENT) return;
+      resident = 0;
+      this.#storage.trim();
+    };
   }
 
   assertOpen(): void {

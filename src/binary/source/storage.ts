@@ -14,6 +14,8 @@ const MOST_BYTES_READ = 1 << 22;
 export interface Storage {
   /** The caller checks the bounds. */
   view(offset: number, length: number): Buffer;
+  /** Gives back the memory that reading has taken so far. It can all be read again. */
+  trim(): void;
   release(): void;
   readonly isMapped: boolean;
   closed: boolean;
@@ -22,6 +24,7 @@ export interface Storage {
 export function inMemory(whole: Buffer): Storage {
   return {
     view: (offset, length) => whole.subarray(offset, offset + length),
+    trim: () => undefined,
     release: () => undefined,
     isMapped: false,
     closed: false,
@@ -67,6 +70,10 @@ export class LargeFile implements Storage {
       return read(this.#fd, offset, length);
     this.#settle();
     return this.#whole?.subarray(offset, offset + length) ?? (this.#mapping as Mapping).view(offset, length);
+  }
+
+  trim(): void {
+    this.#mapping?.release();
   }
 
   release(): void {

@@ -31,10 +31,20 @@ function checkedPath(name: string): string[] {
   return path;
 }
 
-function entryOf(path: string[], kind: ZipEntry["kind"], mode: number, contents: ByteSource): ZipEntry {
+function entryOf(
+  path: string[],
+  kind: ZipEntry["kind"],
+  mode: number,
+  contents: ByteSource,
+  passed: (count: number) => void,
+): ZipEntry {
   const { size } = contents;
   const eachPiece = (sink: PieceSink): void => {
-    for (let at = 0; at < size; at += PIECE_SIZE) sink(contents.bytes(at, Math.min(PIECE_SIZE, size - at), STRUCTURE));
+    for (let at = 0; at < size; at += PIECE_SIZE) {
+      const piece = contents.bytes(at, Math.min(PIECE_SIZE, size - at), STRUCTURE);
+      sink(piece);
+      passed(piece.length);
+    }
   };
   return {
     path,
@@ -66,10 +76,14 @@ export class PackageReader {
         this.#decoded(source.slice(heapOffset + offset, length, structure), data, structure),
         structure,
       );
+      const passed = archive.passCounter();
       for (const entry of readCpio(archive, structure)) {
+        passed(entry.contents.size);
         const kind = KINDS[entry.mode >> 12];
         if (kind)
-          entries.push(entryOf(checkedPath(`${name}/${entry.name.toString()}`), kind, entry.mode, entry.contents));
+          entries.push(
+            entryOf(checkedPath(`${name}/${entry.name.toString()}`), kind, entry.mode, entry.contents, passed),
+          );
         if (entries.length > MAX_ENTRIES) throw tooLarge(`holds more than ${MAX_ENTRIES} files and folders`);
       }
     }
@@ -92,14 +106,14 @@ export class PackageReader {
 
   #opened(archive: ByteSource, structure: string): ByteSource {
     const magic = archive.head(4).toString("latin1");
-    if (magic === "pbzx") return this.#spilled(structure, (sink) => unpackPbzx(archive, structure, sink));
+    if (magic === "pbzx") return this.#spilled(archive, structure, (sink) => unpackPbzx(archive, structure, sink));
     if (magic.startsWith("\x1f\x8b")) return this.#inflated(archive, structure);
     this.#count(archive.size);
     return archive;
   }
 
   #inflated(packed: ByteSource, structure: string): ByteSource {
-    return this.#spilled(structure, (sink) => inflateInPieces("Unzip", packed.head(packed.size), sink));
+    return this.#spilled(packed, structure, (sink) => inflateInPieces("Unzip", packed.head(packed.size), sink));
   }
 
   #count(size: number): void {
@@ -108,7 +122,8 @@ export class PackageReader {
   }
 
   /** An archive has no directory, so it is unpacked to a file, where its entries can be found and read in any order. */
-  #spilled(structure: string, unpack: (sink: PieceSink) => void): ByteSource {
+  #spilled(packed: ByteSource, structure: string, unpack: (sink: PieceSink) => void): ByteSource {
+    const passed = packed.passCounter();
     try {
       const path = join((this.#temporary ??= new TemporaryFolder()).path, String(this.#unpacked.length));
       const fd = openSync(path, "wx");
@@ -116,6 +131,7 @@ export class PackageReader {
         unpack((piece) => {
           this.#count(piece.length);
           writeFileSync(fd, piece);
+          passed(piece.length);
         });
       } finally {
         closeSync(fd);

@@ -2,6 +2,7 @@
 import { closeSync, createReadStream, openSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
+import type { ByteSource } from "../../binary/source/source.js";
 import { ByteWriter } from "../../binary/writer.js";
 import { readAt, writeAt } from "../../macho/edit/signing/hash-job.js";
 import { loadZlib } from "../../support/packages.js";
@@ -134,13 +135,15 @@ class ZipWriter {
   }
 }
 
-/** `zip` holds the bytes of the file at `path`. `changes` gives, by entry, the file with its new bytes, or undefined to leave it out. */
+/** `source` is the file at `path`. `changes` gives, by entry, the file with its new bytes, or undefined to leave it out. */
 export async function rewriteZip(
   path: string,
-  zip: Buffer,
+  source: ByteSource,
   changes: ReadonlyMap<string, string | undefined>,
   output: string,
 ): Promise<void> {
+  const zip = source.head(source.size);
+  const passed = source.passCounter();
   const descriptors = [openSync(path, "r")];
   try {
     descriptors.push(openSync(output, "wx"));
@@ -152,6 +155,7 @@ export async function rewriteZip(
       Buffer.allocUnsafe(PIECE_SIZE),
     ];
     for (const row of directory.rows()) {
+      passed(row.compressedSize);
       const name = pathOf(row.name).join("/");
       const replacement = changes.get(name);
       if (!left.delete(name)) await writer.copy(row, from, directory.stored(row).byteOffset - zip.byteOffset, piece);

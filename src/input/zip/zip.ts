@@ -95,14 +95,16 @@ class StoredEntry implements ZipEntry {
   readonly mode: number;
   readonly #directory: ZipDirectory;
   readonly #row: DirectoryRow;
+  readonly #passed: (count: number) => void;
 
-  constructor(directory: ZipDirectory, row: DirectoryRow) {
+  constructor(directory: ZipDirectory, row: DirectoryRow, passed: (count: number) => void) {
     const isFolder = /[/\\]$/.test(row.name.toString());
     this.kind = isFolder ? "folder" : isLinkMode(row.mode) ? "link" : "file";
     this.size = row.method === STORED ? row.compressedSize : row.size;
     this.mode = row.mode & 0o777;
     this.#directory = directory;
     this.#row = row;
+    this.#passed = passed;
   }
 
   /** Not kept: a path of many short names takes many times its size as a list. */
@@ -129,11 +131,12 @@ class StoredEntry implements ZipEntry {
       if ((size += piece.length) > this.size) throw damaged(structure, TOO_LONG);
       crc = crc32(piece, crc);
       sink(piece);
+      this.#passed(piece.length);
     };
     guarded(structure, () => {
       const stored = this.#directory.stored(this.#row);
-      if (this.#row.method === STORED) take(stored);
-      else inflateInPieces("InflateRaw", stored, take);
+      if (this.#row.method !== STORED) return inflateInPieces("InflateRaw", stored, take);
+      for (let at = 0; at < stored.length; at += LARGEST_HELD) take(stored.subarray(at, at + LARGEST_HELD));
     });
     if (crc !== this.#row.crc) throw damaged(structure, "does not match its CRC.");
   }
@@ -141,6 +144,7 @@ class StoredEntry implements ZipEntry {
   #unpack(length: number, options: Zlib.ZlibOptions): Buffer {
     return guarded(structureOf(this.#row.name), () => {
       const stored = this.#directory.stored(this.#row).subarray(0, length);
+      this.#passed(stored.length);
       // A copy, because the caller may keep it after the zip is closed.
       if (this.#row.method === STORED || stored.length === 0) return Buffer.from(stored);
       return loadZlib().inflateRawSync(stored, { ...options, maxOutputLength: this.size || 1 });
@@ -156,9 +160,10 @@ export function readZip(source: ByteSource): ZipEntry[] {
     if (directory.count > MAX_ENTRIES) throw tooManyEntries();
     const entries: ZipEntry[] = [];
     const names = new Set<string>();
+    const passed = source.passCounter();
     let [unpacked, packed] = [0, 0];
     for (const row of directory.rows()) {
-      const entry = new StoredEntry(directory, row);
+      const entry = new StoredEntry(directory, row, passed);
       if (entry.path.length > 0) entries.push(entry);
       if ((unpacked += entry.size) > MAX_UNPACKED_SIZE) {
         throw zipTooLarge(`unpacks to more than ${MAX_UNPACKED_SIZE / 2 ** 30} GiB`);

@@ -46,6 +46,7 @@ export function signerFor({ identity, timestamp, teamID }: SignerOptions): Signe
 
 function bundleAt(path: string): Bundle | undefined {
   const bundle = readBundle(path);
+  if (bundle?.extension.toLowerCase() === "dsym") throw refused("is a dSYM, which holds no code to sign.");
   if (bundle || !isFolder(path)) return bundle;
   throw new MachScopeError(
     "UNSUPPORTED_FORMAT",
