@@ -1,10 +1,14 @@
 // Chooses a backend, asks the permission checker, and starts the target. Each backend is loaded only when chosen.
+import { setTimeout } from "node:timers/promises";
 import { MachScopeError } from "../support/errors.js";
+import { quote } from "../support/text.js";
 import { assertCanDebug } from "../permissions/checker.js";
 import { debugserverRemedy, findDebugserver } from "../permissions/debugserver.js";
 import type { EmulateOptions } from "../process/emulation.js";
 import type { LaunchOptions, Target } from "../process/target.js";
 import type { RemoteOptions } from "./targets/remote/index.js";
+
+const POLL_MILLISECONDS = 5;
 
 interface LocalBackend {
   attach(pid: number): Promise<Target>;
@@ -49,6 +53,31 @@ export function localBackend(name: BackendName | undefined, pid?: number): Promi
   }
   assertCanDebug(pid);
   return BACKENDS[name ?? defaultBackend()]();
+}
+
+/** The one process whose program has this name or path. With `waits`, the first to start from now on. */
+export async function processNamed(name: string, waits = false): Promise<number> {
+  assertCanDebug(undefined);
+  const { processesNamed } = await (process.platform === "darwin"
+    ? import("./targets/darwin/processes.js")
+    : import("./targets/ptrace/proc.js"));
+  const others = (): number[] => processesNamed(name).filter((pid) => pid !== process.pid);
+  const present = others();
+  while (waits) {
+    const started = others().find((pid) => !present.includes(pid));
+    if (started !== undefined) return started;
+    await setTimeout(POLL_MILLISECONDS);
+  }
+  if (present.length === 1) return present[0];
+  if (present.length === 0)
+    throw new MachScopeError(
+      "PROCESS_NOT_FOUND",
+      `no process is called ${quote(name)}. --wait waits for one to start.`,
+    );
+  throw new MachScopeError(
+    "INVALID_ARGUMENT",
+    `${present.length} processes are called ${quote(name)}: ${present.join(", ")}. Choose one with --pid.`,
+  );
 }
 
 export async function startEmulator(

@@ -33,6 +33,10 @@ export class Listing {
     return instructions;
   }
 
+  between(start: bigint, end: bigint): Promise<Instruction[]> {
+    return this.#range(start, Math.min(Number(end - start), MAX_LOOK_BACK));
+  }
+
   /** Outside any function, a few instructions. */
   async toFunctionEnd(address: bigint, limit: number): Promise<Instruction[]> {
     const holder = (await this.#images.moduleAt(address))?.disassembler.functionAt(address);

@@ -1,4 +1,5 @@
 import type { TargetExit, TargetStop } from "../process/target.js";
+import type { Variable } from "./variable.js";
 
 export interface SourceLine {
   readonly file: string;
@@ -29,14 +30,25 @@ export interface CodeLocation {
 }
 
 /** Why the process stopped. "trap" is a trap instruction of the program's own. */
-export type StopCause =
+export type StopCause = (
   | TargetStop
   | ({ readonly thread: number } & (
       | { readonly reason: "attach" | "launch" | "step" }
       | { readonly reason: "breakpoint"; readonly breakpoint: number }
-      /** `returnValue` is the first result register: x0 or rax. */
-      | { readonly reason: "finish"; readonly returnValue: bigint }
-    ));
+      /** `returnValue` is the first result register: x0 or rax. `result` is there when DWARF gives its type. */
+      | { readonly reason: "finish"; readonly returnValue: bigint; readonly result?: Variable }
+      /** The function whose local it watched has returned, and the watchpoint is deleted. */
+      | { readonly reason: "watchpointEnd"; readonly watchpoint: number }
+    ))
+) & {
+  /** Also for a system call that was caught. */
+  readonly breakpoint?: number;
+  /** Those of the breakpoints or the watchpoint that caused it. */
+  readonly commands?: readonly string[];
+  /** For a watchpoint on a variable. */
+  readonly oldValue?: Variable;
+  readonly newValue?: Variable;
+};
 
 /** How a run ended: with the process stopped at `location`, or gone. */
 export type Stop = (StopCause & { readonly location: CodeLocation }) | TargetExit;

@@ -45,9 +45,15 @@ export interface Watchpoint {
   /** The variable or field, for one that was not set by address. */
   readonly expression?: string;
   readonly kind?: WatchKind;
+  /** These six are as for a breakpoint. */
   readonly condition?: string;
+  readonly ignoreCount?: number;
+  readonly isOneShot?: boolean;
+  readonly isEnabled?: boolean;
+  readonly thread?: number;
+  readonly commands?: readonly string[];
   /** With "stepping", the program runs one instruction at a time. */
-  readonly method?: "hardware" | "stepping" | "emulator";
+  readonly method?: "hardware" | "pageProtection" | "stepping" | "emulator";
 }
 
 export type WatchKind = "write" | "read" | "access";

@@ -18,6 +18,8 @@ export type TargetStop = { readonly thread: number } & (
       readonly reason: "trap";
       /** An address in or near a watched range that the thread has touched or, on arm64, is about to. */
       readonly accessed?: bigint;
+      /** Whether that is yet to happen, where the CPU does not settle it. */
+      readonly isBeforeAccess?: boolean;
     }
   /** Asked for by `interrupt`. Whatever signal brought it about never reaches the program. */
   | { readonly reason: "interrupt" }
@@ -162,8 +164,12 @@ export interface Target extends TargetMemory {
   writeVectorRegister?(thread: number, name: string, bytes: Uint8Array): Promise<void>;
   /** In order of address. Undefined when the backend turns out not to know. */
   memoryRegions?(): Promise<MemoryRegion[] | undefined>;
-  /** Replaces all hardware watchpoints, for every thread. False, with nothing changed, if they cannot be had. */
-  setWatches?(ranges: readonly WatchedRange[]): Promise<boolean>;
+  /** On Linux, the register from which thread-local storage is reckoned. */
+  threadPointer?(thread: number): Promise<bigint | undefined>;
+  /** Replaces all watchpoints, for every thread. False, with nothing changed, if they cannot be had. */
+  setWatches?(ranges: readonly WatchedRange[], avoidsHardware?: boolean): Promise<boolean>;
+  /** How the last `setWatches` did it, if not in hardware. */
+  readonly watchMethod?: "pageProtection";
   /** Drops the signal that a thread holds. */
   discardSignal?(thread: number): void;
   /** From now on, these Linux system calls stop as they start and as they return. False if they cannot. */

@@ -4,3 +4,9 @@ export function cached<Key, Value>(map: Map<Key, Value>, key: Key, make: () => V
   if (value === undefined) map.set(key, (value = make()));
   return value;
 }
+
+/** Makes the value at the first call. */
+export function once<Value>(make: () => Value): () => Value {
+  let made: Value | undefined;
+  return () => (made ??= make());
+}

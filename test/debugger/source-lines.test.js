@@ -50,8 +50,10 @@ test("a line's breakpoint is in each inlined copy, and a caller shows the line o
   expect(stdout).toMatch(/^Breakpoint 1 at .* at crasher\.h:3, and \d other places?$/m);
   expect(stdout).toContain("Breakpoint 2 is pending");
   expect(stderr).toContain("count from 1");
-  expect(stdout.match(/doubled, inlined at \S+/g).map((text) => text.split(":")[1])).toEqual(["7", "8", "8"]);
-  expect(stdout).toMatch(new RegExp(`^#1 .* at ${lineWith("crasher.c", "read_twice((")}$`, "m"));
+  // Each function is shown with its own line, as llvm-symbolizer pairs them.
+  const frames = [...stdout.matchAll(/^#\d +\w+ +_?(\w+).* at (\S+)$/gm)].map(([, name, line]) => `${name} ${line}`);
+  expect(frames.slice(0, 3)).toEqual(["load crasher.h:3", "doubled crasher.h:7", "read_twice crasher.c:8"]);
+  expect(frames[3]).toContain(lineWith("crasher.c", "read_twice(("));
 });
 
 test("a line's breakpoint follows its library in and out of a real process", async (context) => {

@@ -7,7 +7,9 @@ import type { CodeLocation, SourceLine } from "../stop.js";
 import type { ImageDescription, Target } from "../../process/target.js";
 import { type Binary, readTables } from "./from-memory.js";
 import { headerAddress, identify, type Identity, openGivenFile } from "./identify.js";
-import { Module } from "./module.js";
+import type { FunctionQuery } from "./function-names.js";
+import { type FunctionSite, Module } from "./module.js";
+import type { Site } from "./module-source.js";
 
 export interface LoadedImage {
   readonly path: string | undefined;
@@ -88,9 +90,9 @@ export class LoadedImages {
     }
   }
 
-  /** The process has run, or taken one step. */
-  noteRun(isStep: boolean): void {
-    this.#age = isStep && this.#age !== "stale" ? "stepped" : "stale";
+  /** The process has run. `isQuiet` is for one step, and for a run that would have stopped had the list changed. */
+  noteRun(isQuiet: boolean): void {
+    this.#age = isQuiet && this.#age !== "stale" ? "stepped" : "stale";
   }
 
   /** After an exec, the same path at the same address may be another file. */
@@ -141,25 +143,50 @@ export class LoadedImages {
     return undefined;
   }
 
-  /** In the first image that has Go functions of this name. */
-  async goFunctionStops({ name, image = "" }: SymbolReference): Promise<bigint[]> {
-    // Every name in Go has a package before a dot, and other names need not cost a look at each image.
-    if (!name.includes(".")) return [];
-    for await (const module of this.#modules(image)) {
-      const addresses = module.goFunctionStops(name);
-      if (addresses.length > 0) return addresses;
+  /** In every image that has a file. Any other is costly to read, and is tried only until one has such a function. */
+  async sitesOfFunctions(query: FunctionQuery): Promise<FunctionSite[]> {
+    const sites: FunctionSite[] = [];
+    for (const entry of await this.#current()) {
+      if (!basename(entry.description.path ?? "").startsWith(query.image ?? "")) continue;
+      if (sites.length > 0 && !(await this.#identify(entry))?.isFile) continue;
+      sites.push(...((await this.#load(entry))?.sitesOfFunctions(query) ?? []));
     }
-    return [];
+    return sites;
   }
 
   /** In every image that has the line. */
-  async addressesOfLine(place: SourceLine): Promise<bigint[]> {
-    const addresses: bigint[][] = [];
+  async sitesOfLine(place: SourceLine): Promise<Site[]> {
+    return (await this.withFiles()).flatMap((module) => module.sitesOfLine(place));
+  }
+
+  /** Where the program defines a symbol that `owner`, a library, defines too. */
+  async copyInProgram(name: string, owner: Module): Promise<bigint | undefined> {
+    const main = [...this.#entries.values()].find(({ description }) => description.isMain);
+    const module = main && (await this.#load(main));
+    const isExported =
+      module !== owner &&
+      module?.binary.format === "elf" &&
+      module.binary.exports.some((symbol) => symbol.name === name);
+    return isExported ? module.symbolAddress(name) : undefined;
+  }
+
+  async chosen(isWanted: (description: ImageDescription) => boolean): Promise<Module[]> {
+    const modules: Module[] = [];
+    for (const entry of await this.#current()) {
+      const module = isWanted(entry.description) && (await this.#load(entry));
+      if (module) modules.push(module);
+    }
+    return modules;
+  }
+
+  /** Only these can have DWARF. */
+  async withFiles(): Promise<Module[]> {
+    const modules: Module[] = [];
     for (const entry of await this.#current()) {
       const module = (await this.#identify(entry))?.isFile && (await this.#load(entry));
-      if (module) addresses.push(module.addressesOfLine(place));
+      if (module) modules.push(module);
     }
-    return addresses.flat();
+    return modules;
   }
 
   /** `others` are more names that may have been meant. */

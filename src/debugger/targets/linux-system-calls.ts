@@ -84,6 +84,9 @@ export function linuxSystemCalls(cpu: TargetCpu): Map<string, number> {
   return numbers;
 }
 
+export const systemCallArguments = (cpu: TargetCpu, registers: RegisterValues): bigint[] =>
+  ARGUMENTS[cpu].map((register) => registers[register]);
+
 export function systemCallStop(
   cpu: TargetCpu,
   thread: number,
@@ -97,7 +100,7 @@ export function systemCallStop(
     thread,
     number,
     name: `system call ${number}${name ? `: ${name}` : ""}`,
-    arguments: hasReturned ? [] : ARGUMENTS[cpu].map((register) => registers[register]),
+    arguments: hasReturned ? [] : systemCallArguments(cpu, registers),
     ...(hasReturned && { returnValue: registers[RESULT[cpu]] }),
   };
 }

@@ -1,7 +1,13 @@
 import { MachScopeError } from "../../support/errors.js";
 import { didYouMean } from "../../support/suggest.js";
 import { hex, quote } from "../../support/text.js";
-import { REGISTER_SETS, registerName, type RegisterSet, type RegisterValues } from "../../process/registers.js";
+import {
+  REGISTER_SETS,
+  registerName,
+  type RegisterSet,
+  type RegisterValues,
+  type VectorValues,
+} from "../../process/registers.js";
 import type { Target } from "../../process/target.js";
 
 /** The general registers of a thread. `pc`, `sp` and `fp` are there on x86-64 too, beside rip, rsp and rbp. */
@@ -23,7 +29,7 @@ interface RegisterField {
   readonly width: number;
 }
 
-function fieldNamed(set: RegisterSet, name: string): RegisterField | undefined {
+export function fieldNamed(set: RegisterSet, name: string): RegisterField | undefined {
   const whole = registerName(set, name);
   if (whole) return { register: whole, shift: 0n, width: whole === set.status ? 32 : 64 };
   if (Object.hasOwn(set.flagBits, name)) return { register: set.status, shift: BigInt(set.flagBits[name]), width: 1 };
@@ -42,6 +48,7 @@ export class RegisterFile {
   readonly set: RegisterSet;
   readonly #target: Target;
   readonly #known = new Map<number, RegisterValues>();
+  readonly #vectors = new Map<number, VectorValues>();
 
   constructor(target: Target) {
     this.set = REGISTER_SETS[target.cpu];
@@ -50,6 +57,7 @@ export class RegisterFile {
 
   forget(): void {
     this.#known.clear();
+    this.#vectors.clear();
   }
 
   async values(thread: number): Promise<RegisterValues> {
@@ -66,10 +74,25 @@ export class RegisterFile {
     return (await this.values(thread))[this.set.sp];
   }
 
+  async vectors(thread: number): Promise<VectorValues> {
+    const values = this.#vectors.get(thread) ?? (await this.#target.readVectorRegisters?.(thread)) ?? {};
+    this.#vectors.set(thread, values);
+    return values;
+  }
+
+  async writeVector(thread: number, name: string, bytes: Uint8Array): Promise<void> {
+    const values = await this.vectors(thread);
+    const { length } = (Object.hasOwn(values, name) ? values[name] : undefined) ?? this.#unknown(name);
+    if (bytes.length !== length) throw new MachScopeError("INVALID_ARGUMENT", `${name} takes ${length} bytes.`);
+    this.#vectors.delete(thread);
+    await this.#target.writeVectorRegister?.(thread, name, bytes);
+  }
+
   /** A register, its low half (w0, eax, r8d) or a flag. Undefined for any other name. */
-  field(values: RegisterValues, name: string): bigint | undefined {
+  field(values: Partial<RegisterValues>, name: string): bigint | undefined {
     const field = fieldNamed(this.set, name);
-    return field && BigInt.asUintN(field.width, values[field.register] >> field.shift);
+    const whole = field && values[field.register];
+    return field && whole !== undefined ? BigInt.asUintN(field.width, whole >> field.shift) : undefined;
   }
 
   async read(thread: number): Promise<Registers> {

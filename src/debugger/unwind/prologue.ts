@@ -1,7 +1,7 @@
 // Works out a frame's shape by reading its function from the start. Mach-O's compact unwind tables hold only between
 // prologue and epilogue, and much code has no table at all; this holds at every instruction.
 import type { Instruction, Operand } from "../../disasm/instruction.js";
-import type { TargetCpu } from "../../process/registers.js";
+import { REGISTER_SETS, type TargetCpu } from "../../process/registers.js";
 
 /** Each number is a distance in bytes below the caller's sp. */
 export interface FrameShape {
@@ -14,6 +14,8 @@ export interface FrameShape {
   readonly savedReturn?: number;
   /** The register that holds the return address in place of lr, around a call of outlined code. */
   readonly returnIn?: string;
+  /** Where the other registers that belong to the caller are kept. One that is not here has not been changed. */
+  readonly saved?: Readonly<Record<string, number | undefined>>;
 }
 
 export const AT_ENTRY: Readonly<Record<TargetCpu, FrameShape>> = {
@@ -38,6 +40,11 @@ const SAVED_FIELDS: Readonly<Record<string, "savedFp" | "savedReturn" | undefine
   x30: "savedReturn",
 };
 
+/** A function saves such a register before it uses it, so only the first store counts. */
+function savedAt({ saved }: FrameShape, cpu: TargetCpu, name = "", depth?: number): FrameShape["saved"] {
+  return REGISTER_SETS[cpu].preserved.includes(name) ? { [name]: depth, ...saved } : saved;
+}
+
 const depthOf = (shape: FrameShape, register: string | undefined): number | undefined =>
   register === "sp" ? shape.sp : register === "x29" ? shape.fp : undefined;
 
@@ -52,6 +59,7 @@ function afterLoadOrStore(
   operands.slice(0, position).forEach((operand, index) => {
     const field = SAVED_FIELDS[nameOf(operand) ?? ""];
     const depth = deeper(depthOf(shape, memory.base), -offset - 8 * index);
+    if (mnemonic.startsWith("st")) next.saved = savedAt(next, "arm64", nameOf(operand), depth);
     if (!field) return;
     if (mnemonic.startsWith("st")) next[field] ??= depth;
     // A function that has saved lr may use it for anything, so only a load from its slot restores it.
@@ -87,6 +95,10 @@ function afterX86(shape: FrameShape, bytes: Buffer): FrameShape {
   if (code === "55") return { ...shape, sp: deeper(shape.sp, 8), savedFp: shape.savedFp ?? deeper(shape.sp, 8) };
   if (code === "5d") return { ...restored, sp: deeper(shape.sp ?? shape.savedFp, -8) };
   if (code === "c9") return { ...restored, sp: deeper(shape.fp, -8) }; // leave
+  if (/^(53|415[4-7])$/.test(code)) {
+    const sp = deeper(shape.sp, 8);
+    return { ...shape, sp, saved: savedAt(shape, "x86_64", code === "53" ? "rbx" : `r${8 + Number(code[3])}`, sp) };
+  }
   if (/^((41)?5[0-7]$|6[8a]|9c$|(41)?ff[37b][0-7])/.test(code)) return { ...shape, sp: deeper(shape.sp, 8) }; // push
   if (/^((41)?5[89a-f]|9d)$/.test(code)) return { ...shape, sp: deeper(shape.sp, -8) }; // pop
   if (/^48(89e5|8bec)$/.test(code)) return { ...shape, fp: shape.sp }; // mov rbp, rsp

@@ -43,6 +43,8 @@ export interface Machine {
   /** From an address in the file to one in the process. */
   relocate?(address: bigint): bigint;
   frameBase?(): Promise<bigint>;
+  /** From an offset in the image's thread-local block to an address. Undefined when the block cannot be found. */
+  threadLocal?(offset: bigint): Promise<bigint | undefined>;
   callFrameAddress?(): Promise<bigint>;
   valueAtEntry?(key: ParameterKey): Promise<bigint>;
 }
@@ -176,7 +178,7 @@ class Evaluation {
       case 0xa5: case 0xf5: { const [number, given] = [code.uleb(), type()]; return operand(await machine.register(number), given); }
       case 0x96: return; // nop
       case 0xf0: return lost("not set yet"); // GNU_uninit
-      case 0x9b: case 0xe0: return lost("thread-local");
+      case 0x9b: case 0xe0: return (await machine.threadLocal?.(this.#pop().bits)) ?? lost("thread-local");
       case 0x9c: return (await machine.callFrameAddress?.()) ?? lost();
       case 0x9e: return at({ kind: "bytes", bytes: code.take(code.uleb()) });
       case 0x9f: { const top = this.#pop(); return at({ kind: "bytes", bytes: bytesOfInteger(top.bits, top.type.size) }); }

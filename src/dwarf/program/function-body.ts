@@ -53,6 +53,11 @@ export class FunctionBody {
     }
   }
 
+  /** In order, with a name or without. */
+  get parameters(): Entry[] {
+    return this.#root.declared.filter(({ tag }) => tag === TAG.formal_parameter);
+  }
+
   /** Innermost first. */
   scopesAt(address: bigint): CallScope[] {
     const scopes: (CallScope & { variables: LocalVariable[] })[] = [];

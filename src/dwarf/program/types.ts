@@ -1,5 +1,5 @@
 // Reads types from their entries. Members and what a pointer points to are read at their first use.
-import { cached } from "../../support/cached.js";
+import { cached, once } from "../../support/cached.js";
 import { AT, TAG } from "../constants.js";
 import type { DwarfParts } from "../dwarf.js";
 import type { Entry } from "../units/unit.js";
@@ -43,11 +43,6 @@ const KEYWORDS: ByTag = {
 };
 /** C89, C, C99, C11, Objective-C and C17, in which a struct's name needs its keyword. */
 const C_LANGUAGES = [0x01, 0x02, 0x0c, 0x1d, 0x10, 0x2c];
-
-function once<T>(make: () => T): () => T {
-  let made: T | undefined;
-  return () => (made ??= make());
-}
 
 export class Types {
   readonly #parts: DwarfParts;

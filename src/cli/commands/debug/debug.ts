@@ -1,4 +1,4 @@
-import { BACKEND_NAMES, type BackendName } from "../../../debugger/backends.js";
+import { BACKEND_NAMES, type BackendName, processNamed } from "../../../debugger/backends.js";
 import { Debugger, type DebuggerOptions } from "../../../debugger/debugger.js";
 import type { ImageFile } from "../../../debugger/images/loaded-images.js";
 import type { LaunchOptions } from "../../../process/target.js";
@@ -13,14 +13,26 @@ import {
   parseCount,
   usageError,
 } from "../../command.js";
+import { environmentIn } from "../../debug/commands/launch-commands.js";
 import { complete } from "../../debug/commands/commands.js";
-import { type LineSource, listedLines, pipedLines, promptedLines } from "../../debug/line-sources.js";
+import {
+  type LineSource,
+  listedLines,
+  pipedLines,
+  promptedLines,
+  scriptLines,
+} from "../../debug/input/line-sources.js";
 import { Reporter } from "../../debug/output/reporter.js";
 import { Session } from "../../debug/session.js";
 import { isTerminal, STDOUT } from "../../terminal.js";
 
 interface DebugOptions {
   readonly pid?: number;
+  readonly name?: string;
+  readonly wait?: boolean;
+  readonly env?: readonly string[];
+  readonly aslr?: boolean;
+  readonly source?: readonly string[];
   readonly connect?: string;
   readonly emulate?: string;
   readonly arch?: string;
@@ -64,7 +76,7 @@ function opener(
   if ((arch ?? slide ?? maxMemory ?? maxInstructions) !== undefined)
     throw usageError("--arch, --slide, --max-memory and --max-instructions need --emulate.");
   if ([pid ?? connect, operands.at(0)].filter((choice) => choice !== undefined).length !== 1) {
-    throw usageError("name one thing to debug: a PID, --connect ADDRESS, --emulate FILE, or -- PROGRAM.");
+    throw usageError("name one thing to debug: a PID, --name NAME, --connect ADDRESS, --emulate FILE, or -- PROGRAM.");
   }
   if (connect !== undefined) {
     if (backend !== undefined && backend !== "remote") throw usageError(`--connect cannot use the ${backend} backend.`);
@@ -80,6 +92,14 @@ export const command: CommandSpec<DebugOptions> = {
   arguments: [["[target...]", "a process id, or after -- a program and its arguments"]],
   options: [
     pidOption("attach to this process; with --connect, through the stub"),
+    { flags: "-n, --name <name>", description: "attach to the process whose program has this name" },
+    { flags: "-w, --wait", description: "with --name, wait for the next such process to start" },
+    {
+      flags: "--env <name=value>",
+      description: "set a variable for the launched program (repeatable)",
+      repeatable: true,
+    },
+    { flags: "--no-aslr", description: "launch the program at the same addresses each time" },
     { flags: "--connect <address>", description: "a GDB remote stub, at HOST:PORT or a socket's path" },
     { flags: "--emulate <file>", description: "run an arm64 Mach-O file in an emulator; its arguments follow --" },
     archOption("the slice to emulate: arm64 or arm64e"),
@@ -97,20 +117,34 @@ export const command: CommandSpec<DebugOptions> = {
       description: "run this command, and not the prompt (repeatable)",
       repeatable: true,
     },
-    { flags: "-i, --interactive", description: "after the -c commands, go on to the prompt" },
+    {
+      flags: "-s, --source <file>",
+      description: "run the commands in this file, before those of -c (repeatable)",
+      repeatable: true,
+    },
+    { flags: "-i, --interactive", description: "after the -s and -c commands, go on to the prompt" },
     { ...JSON_OPTION, description: "print one JSON object a line" },
     COLOR_OPTION,
   ],
   examples: [
     "debug --pid 4242",
+    "debug --name server",
     "debug -- ./server --port 8080",
     "debug --connect 127.0.0.1:1234 --image App",
     `debug --emulate libz.dylib -c 'call crc32 0 "123456789" 9'`,
     'debug 4242 -c "break main" -c continue -c backtrace --json',
   ],
   async run(operands, options, terminal) {
-    const { command: commands = [], json = false } = options;
+    const { name, wait, env, aslr, source = [], json = false } = options;
+    const commands = [...source.flatMap(scriptLines), ...(options.command ?? [])];
     const readsInput = commands.length === 0 || options.interactive;
+    const other = options.pid ?? options.connect ?? options.emulate;
+    if (name !== undefined && (other ?? operands.at(0)) !== undefined)
+      throw usageError("--name cannot go with another thing to debug.");
+    if (wait && name === undefined) throw usageError("--wait needs --name.");
+    if ((env || aslr === false) && (other ?? name) !== undefined)
+      throw usageError("--env and --no-aslr are for a program that is launched.");
+    const pid = name === undefined ? options.pid : await processNamed(name, wait);
     const isPiped = readsInput && !(await isTerminal(STDIN));
     const promptsOnStdout = !json && (await isTerminal(STDOUT));
     const reporter = new Reporter(terminal, json);
@@ -118,12 +152,15 @@ export const command: CommandSpec<DebugOptions> = {
       images: options.image,
       onOutput: reporter.output,
       onWarning: reporter.warning,
+      onSignal: reporter.signal,
+      env: environmentIn(env ?? []),
+      aslr,
       input: isPiped ? "ignore" : "inherit",
       output: json ? "capture" : "inherit",
     };
     const open =
       options.emulate === undefined
-        ? opener(operands, options, shared)
+        ? opener(operands, { ...options, pid }, shared)
         : emulator(options.emulate, operands, options, shared, isPiped || !readsInput);
     const input = (session: Debugger): LineSource =>
       isPiped

@@ -1,12 +1,11 @@
 // The commands that only the emulator has.
 import { escapeText, hex, quote } from "../../../support/text.js";
 import type { Debugger } from "../../../debugger/debugger.js";
-import type { CallArgument, TraceMode, Watchpoint } from "../../../process/emulation.js";
+import type { CallArgument, TraceMode } from "../../../process/emulation.js";
 import type { TraceEvent } from "../../../debugger/stepping/trace.js";
-import { parseCount, usageError } from "../../command.js";
-import { countOf } from "../../text/format.js";
-import { type PromptCommand, type Reply, saying, splitCount } from "../command-row.js";
-import { stopReply } from "../output/render.js";
+import { usageError } from "../../command.js";
+import { type Prompt, type PromptCommand, type Reply, saying } from "../command-row.js";
+import { stopReply } from "../output/stops.js";
 
 const MAX_INDENT = 16;
 const SHOWN_ARGUMENTS = 3;
@@ -24,7 +23,7 @@ function bytesOf(literal: string): Buffer {
   return Buffer.from(unescaped, "latin1");
 }
 
-async function call(session: Debugger, operands: string): Promise<Reply> {
+async function call(session: Debugger, operands: string, prompt: Prompt): Promise<Reply> {
   const matches = [...operands.matchAll(WORD)];
   const rest = operands.slice(matches.map(([whole]) => whole).join("").length);
   if (rest !== "")
@@ -32,28 +31,7 @@ async function call(session: Debugger, operands: string): Promise<Reply> {
   const [target, ...words] = matches.map(([, word]) => word);
   const args: CallArgument[] = [];
   for (const word of words) args.push(word.startsWith('"') ? bytesOf(word) : await session.evaluate(word));
-  return stopReply(session, await session.call(target, args));
-}
-
-const watchedRange = ({ size, address }: Watchpoint): string => `${countOf(size, "byte")} at ${hex(address)}`;
-
-async function watch(session: Debugger, operands: string): Promise<Reply> {
-  const watchpoint = await session.setWatchpoint(...splitCount(operands.replace(/^\*/, "")));
-  return saying({ watchpoint }, `Watchpoint ${watchpoint.id} on ${watchedRange(watchpoint)}`);
-}
-
-async function unwatch(session: Debugger, operands: string): Promise<Reply> {
-  const deleted = operands === "all" ? session.watchpoints.map(({ id }) => id) : operands.split(/\s+/).map(parseCount);
-  for (const id of deleted) await session.removeWatchpoint(id);
-  return saying({ deleted }, `Deleted ${countOf(deleted.length, "watchpoint")}.`);
-}
-
-function listWatchpoints({ watchpoints }: Debugger): Reply {
-  const rows = watchpoints.map((point) => [String(point.id), countOf(point.hitCount, "hit"), watchedRange(point)]);
-  return {
-    json: { watchpoints },
-    text: (terminal) => terminal.columns(rows.length > 0 ? rows : [["No watchpoints."]], ""),
-  };
+  return stopReply(session, await session.call(target, args), prompt);
 }
 
 function traceReply(session: Debugger, event: TraceEvent): Reply {
@@ -87,28 +65,22 @@ export const EMULATOR_COMMANDS: readonly PromptCommand[] = [
   },
   {
     names: ["return"],
+    spellings: ["th[read] ret[urn]"],
     operands: "[EXPR]",
     summary: "emulator: skip this call with a result, and go on",
     details: ["It works at an import, a system call, or a function's first instruction."],
-    run: async (session, value) => stopReply(session, await session.forceReturn(await session.evaluate(value || "0"))),
+    run: async (session, value, prompt) =>
+      stopReply(session, await session.forceReturn(await session.evaluate(value || "0")), prompt),
   },
   {
     names: ["trace"],
     operands: "[WHAT]",
     summary: "emulator: print calls or instructions as they run",
     details: ["WHAT is calls (the default), instructions or off."],
-    async run(session, operands, tell) {
+    async run(session, operands, prompt) {
       const mode = ["calls", "instructions", "off"].find((name) => name.startsWith(operands)) ?? operands;
-      await session.trace(mode as TraceMode, (event) => tell("trace", traceReply(session, event)));
+      await session.trace(mode as TraceMode, (event) => prompt.tell("trace", traceReply(session, event)));
       return saying({ trace: mode }, `Tracing ${mode === "off" ? "is off" : mode}.`);
     },
   },
-  {
-    names: ["watch"],
-    operands: "EXPR [COUNT]",
-    summary: "emulator: stop at writes to COUNT bytes (default: 8)",
-    run: watch,
-  },
-  { names: ["unwatch"], operands: "ID... | all", summary: "emulator: remove watchpoints", run: unwatch },
-  { names: ["info watchpoints"], summary: "emulator: list watchpoints", run: listWatchpoints },
 ];

@@ -1,55 +1,12 @@
-// The commands that run the process, stop it, or let it go.
-import { MachScopeError } from "../../../support/errors.js";
-import { escapeText } from "../../../support/text.js";
-import type { Breakpoint } from "../../../debugger/breakpoints/breakpoints.js";
+// The commands that run the process, or let it go.
 import type { Debugger } from "../../../debugger/debugger.js";
-import { parseSourceLine } from "../../../debugger/expressions/expression.js";
-import type { CodeLocation } from "../../../debugger/stop.js";
-import { parseCount } from "../../command.js";
-import { countOf } from "../../text/format.js";
-import { optionalCount, type PromptCommand, type Reply, saying } from "../command-row.js";
-import { locationText, processText, stopReply } from "../output/render.js";
-
-export async function withLocation(
-  session: Debugger,
-  breakpoint: Breakpoint,
-): Promise<Breakpoint & { location?: CodeLocation }> {
-  const { address } = breakpoint;
-  if (address === undefined) return breakpoint;
-  return { ...breakpoint, location: session.isAttached ? await session.locate(address) : { address } };
-}
-
-export const otherPlaces = ({ length }: readonly bigint[]): string =>
-  length > 1 ? `, and ${countOf(length - 1, "other place")}` : "";
-
-async function setBreakpoint(session: Debugger, operands: string): Promise<Reply> {
-  const breakpoint = await withLocation(session, await session.setBreakpoint(operands.replace(/^\*/, "")));
-  const { id, expression, location, addresses } = breakpoint;
-  if (location) {
-    return {
-      json: { breakpoint },
-      text: (terminal) =>
-        terminal.line(`Breakpoint ${id} at ${locationText(location, terminal.style)}${otherPlaces(addresses)}`),
-    };
-  }
-  // The name may be a slip, and the error for it has the near ones.
-  const reason = parseSourceLine(expression)
-    ? `no loaded image has DWARF with code for ${expression}.`
-    : await session.evaluate(expression).then(String, (error: unknown) => {
-        if (error instanceof MachScopeError && error.code === "SYMBOL_NOT_FOUND") return error.message;
-        throw error;
-      });
-  return saying({ breakpoint, reason }, `Breakpoint ${id} is pending until its library loads: ${escapeText(reason)}`);
-}
-
-async function deleteBreakpoints(session: Debugger, operands: string): Promise<Reply> {
-  const deleted = operands === "all" ? session.breakpoints.map(({ id }) => id) : operands.split(/\s+/).map(parseCount);
-  for (const id of deleted) await session.removeBreakpoint(id);
-  return saying(
-    { deleted },
-    `Deleted ${deleted.length === 1 ? `breakpoint ${deleted[0]}` : countOf(deleted.length, "breakpoint")}.`,
-  );
-}
+import type { Stop } from "../../../debugger/stop.js";
+import { parseCount, usageError } from "../../command.js";
+import { optionalCount, type Prompt, type PromptCommand, type Reply, saying } from "../command-row.js";
+import { readFlags } from "../input/words.js";
+import { processText } from "../output/render.js";
+import { stopReply } from "../output/stops.js";
+import { placeIn } from "./breakpoints/break-commands.js";
 
 export async function release(session: Debugger, how: "detach" | "kill"): Promise<Reply> {
   await session[how]();
@@ -59,55 +16,127 @@ export async function release(session: Debugger, how: "detach" | "kill"): Promis
     : saying({ result: "detached" }, `Detached from ${subject}.`);
 }
 
+function stepCount(operands: string): number | undefined {
+  const [{ count }, rest] = readFlags(operands, { count: "-c --count =" });
+  return optionalCount(count?.[0] ?? rest);
+}
+
+/** Its stop shows source in place of instructions. */
+const byLine =
+  (go: (session: Debugger, operands: string, prompt: Prompt) => Promise<Stop>): PromptCommand["run"] =>
+  async (session, operands, prompt) =>
+    stopReply(session, await go(session, operands, prompt), prompt, true);
+
+async function goOn(session: Debugger, count: string, prompt: Prompt): Promise<Reply> {
+  const { lastStop } = session;
+  if (count !== "") {
+    const ignoreCount = Math.max(0, parseCount(count) - 1);
+    if (lastStop.reason !== "breakpoint")
+      throw usageError("a COUNT needs a stop at a breakpoint, whose later hits it passes.");
+    await session.changeBreakpoint(lastStop.breakpoint, { ignoreCount });
+  }
+  return stopReply(session, await session.continueExecution(), prompt);
+}
+
 export const RUN_COMMANDS: readonly PromptCommand[] = [
   {
     names: ["continue", "c"],
+    spellings: ["pro[cess] c[ontinue]", "th[read] c[ontinue]", "fg"],
     summary: "run until the next stop; Ctrl-C interrupts",
-    run: async (session) => stopReply(session, await session.continueExecution()),
+    details: ['After "continue COUNT", this breakpoint stops again at the COUNTth hit from now.'],
+    run: goOn,
+  },
+  {
+    names: ["pass-hits"],
+    spellings: ["c[ontinue] ..."],
+    operands: "COUNT",
+    summary: "continue, up to the COUNTth hit of this breakpoint",
+    isListed: false,
+    run: goOn,
   },
   {
     names: ["step", "s", "stepi", "si"],
+    spellings: ["th[read] step-inst"],
     operands: "[COUNT]",
     summary: "run one instruction, or COUNT",
     repeats: true,
-    run: async (session, count) => stopReply(session, await session.singleStep(optionalCount(count))),
+    run: async (session, count, prompt) => stopReply(session, await session.singleStep(stepCount(count)), prompt),
   },
   {
     names: ["next", "n", "nexti", "ni"],
+    spellings: ["th[read] step-inst-[over]"],
     operands: "[COUNT]",
     summary: "step, but run a call to its end",
     repeats: true,
-    run: async (session, count) => stopReply(session, await session.stepOver(optionalCount(count))),
+    run: async (session, count, prompt) => stopReply(session, await session.stepOver(stepCount(count)), prompt),
+  },
+  {
+    names: ["step-line", "sl"],
+    spellings: ["th[read] step-in"],
+    operands: "[COUNT]",
+    summary: "run to the next source line, into calls",
+    repeats: true,
+    run: byLine((session, count) => session.stepLine(stepCount(count))),
+  },
+  {
+    names: ["next-line", "nl"],
+    spellings: ["th[read] step-ov[er]"],
+    operands: "[COUNT]",
+    summary: "run to the next source line, over calls",
+    repeats: true,
+    run: byLine((session, count) => session.nextLine(stepCount(count))),
   },
   {
     names: ["finish"],
-    summary: "run until this function returns",
-    run: async (session) => stopReply(session, await session.stepOut()),
+    summary: "run until this function returns, and show its result",
+    run: async (session, _, prompt) => stopReply(session, await session.stepOut(), prompt),
   },
   {
-    names: ["break", "b"],
-    operands: "EXPR | FILE:LINE",
-    summary: "stop at a symbol, an address or a line",
-    details: [
-      "A symbol that no image has yet waits for its library to load.",
-      "break main",
-      "break main.c:12",
-      "break libc`write",
-      "break -[View layout]",
-      "break $pc + 8",
-    ],
-    run: setBreakpoint,
+    names: ["step-out"],
+    spellings: ["th[read] step-ou[t]"],
+    summary: "finish, or leave an inlined call",
+    run: byLine((session) => session.leaveFrame()),
   },
-  { names: ["delete", "d"], operands: "ID... | all", summary: "remove breakpoints", run: deleteBreakpoints },
+  {
+    names: ["until"],
+    spellings: ["th[read] u[ntil]"],
+    operands: "[EXPR | FILE:LINE]",
+    summary: "run to a later line, or to a place in this call",
+    details: ["It also stops when the function returns."],
+    repeats: true,
+    run: byLine(async (session, place, prompt) =>
+      session.until(place === "" ? undefined : await placeIn(session, place, prompt)),
+    ),
+  },
+  {
+    names: ["advance"],
+    operands: "EXPR | FILE:LINE",
+    summary: "run to a place in any call, or to the return",
+    run: byLine(async (session, place, prompt) =>
+      session.until(await placeIn(session, place, prompt), { inAnyCall: true }),
+    ),
+  },
+  {
+    names: ["info program"],
+    spellings: ["pro[cess] st[atus]"],
+    summary: "show the last stop again",
+    run: (session, _, prompt) => stopReply(session, session.lastStop, prompt),
+  },
 ];
 
 export const END_COMMANDS: readonly PromptCommand[] = [
   {
     names: ["detach"],
+    spellings: ["pro[cess] d[etach]"],
     summary: "remove all breakpoints and let the process run on",
     run: (session) => release(session, "detach"),
   },
-  { names: ["kill"], summary: "end the process", run: (session) => release(session, "kill") },
+  {
+    names: ["kill"],
+    spellings: ["pro[cess] k[ill]"],
+    summary: "end the process",
+    run: (session) => release(session, "kill"),
+  },
   {
     names: ["quit", "q", "exit"],
     summary: "detach and leave; a launched program is killed",

@@ -1,36 +1,35 @@
-// How places, stops and listings read. Every name came from the process, and is escaped.
+// How places, frames, values and listings read. Every name came from the process, and is escaped.
 import { basename } from "node:path";
 
-import { asBuffer, escapeText, hex, quote } from "../../../support/text.js";
+import { escapeText, hex } from "../../../support/text.js";
 import type { Debugger } from "../../../debugger/debugger.js";
 import { ignoring } from "../../../debugger/errors.js";
-import { type CodeLocation, describeExit, type SourceLine, type Stop, type StopCause } from "../../../debugger/stop.js";
-import type { StackFrame } from "../../../debugger/unwind/unwinder.js";
+import type { SourceFrame } from "../../../debugger/frames/stack.js";
+import type { CodeLocation, SourceLine } from "../../../debugger/stop.js";
+import type { Variable } from "../../../debugger/variable.js";
 import type { Instruction } from "../../../disasm/instruction.js";
 import type { Style, Terminal } from "../../terminal.js";
-import { type Reply, saying } from "../command-row.js";
 
 /** How many instructions a stop shows on each side of pc. */
 const STOP_CONTEXT = 2;
-/** How many frames a fault in the emulator shows. */
-const FAULT_FRAMES = 8;
+const LONGEST_STRUCT_LINE = 100;
 
 const sourceText = (source: SourceLine | undefined): string =>
   source ? `at ${escapeText(basename(source.file))}:${source.line}` : "";
 
-/** A line for each inlined function, to go under the location's own. */
-function inlinedLines({ inlined = [] }: CodeLocation, style: Style): string[] {
-  return inlined.map(({ name = "?", demangled, source }) =>
-    `  ${style.name(escapeText(demangled ?? name))}, inlined ${sourceText(source)}`.trimEnd(),
-  );
-}
+const imageText = (image: string | undefined, style: Style): string =>
+  image ? style.dim(`in ${escapeText(basename(image))}`) : "";
 
-/** As in "main+0x14 in App at main.c:12". Empty outside any image. */
-export function placeText({ name, demangled, offset, image, source }: CodeLocation, style: Style): string {
-  const symbol = name && style.name(escapeText(demangled ?? name)) + (offset ? `+${hex(offset)}` : "");
-  return [symbol, image && style.dim(`in ${escapeText(basename(image))}`), sourceText(source)]
-    .filter(Boolean)
-    .join(" ");
+const symbolText = ({ name, demangled, offset }: Partial<CodeLocation>, style: Style): string =>
+  name ? style.name(escapeText(demangled ?? name)) + (offset ? `+${hex(offset)}` : "") : "";
+
+/** As in "main+0x14 in App at main.c:12". The line is that of the first name. Empty outside any image. */
+export function placeText(location: CodeLocation, style: Style): string {
+  const { image, source, inlined = [] } = location;
+  const own = symbolText(location, style);
+  const call = inlined.at(0);
+  const symbol = call ? `${symbolText(call, style)} [inlined in ${own}]` : own;
+  return [symbol, imageText(image, style), sourceText(source)].filter(Boolean).join(" ");
 }
 
 export function locationText(location: CodeLocation, style: Style): string {
@@ -47,55 +46,42 @@ export function processText({ pid, processName }: Debugger): string {
   return ["process", pid, processName && `(${escapeText(processName)})`].filter(Boolean).join(" ");
 }
 
-const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
-
-function causeText(cause: StopCause): string {
-  switch (cause.reason) {
-    case "breakpoint":
-      return `breakpoint ${cause.breakpoint}`;
-    case "finish":
-      return `returned ${hex(cause.returnValue)} (${BigInt.asIntN(64, cause.returnValue)})`;
-    case "import":
-      return `import ${escapeText(cause.name)} is not served`;
-    case "systemCall":
-      return cause.name;
-    case "watchpoint":
-      return `watchpoint ${cause.watchpoint}`;
-    case "limit":
-      return `the limit of ${cause.instructionLimit} instructions (--max-instructions)`;
-    case "trap":
-      return "a trap instruction of the program's own";
-    case "exec":
-      return "exec of a new program";
-    case "signal":
-    case "exception": {
-      const name = escapeText(cause.reason === "signal" ? cause.signal : cause.description);
-      return cause.faultAddress === undefined ? name : `${name} at address ${hex(cause.faultAddress)}`;
-    }
-    default:
-      return cause.reason;
-  }
+/** As in gdb, a frame's line leaves out what is in a struct or an array, unless `isWhole`. */
+export function argumentsText({ arguments: args = [] }: SourceFrame, isWhole = false): string {
+  const shown = ({ text }: Variable): string => (isWhole ? text : text.replace(/^(@\w+: )?\{.*/s, "$1..."));
+  return escapeText(args.map((each) => `${each.name}=${shown(each)}`).join(", "));
 }
 
-/** As a number, if it is the size of one. */
-function watchedText(bytes: Uint8Array): string {
-  return bytes.length <= 8 ? hex(Buffer.concat([bytes], 8).readBigUInt64LE()) : asBuffer(bytes).toString("hex");
+export function frameText(frame: SourceFrame, style: Style): string {
+  const { address, image, source, isInlined, wasInterrupted } = frame;
+  const parts = [
+    symbolText(frame, style),
+    isInlined && style.dim("[inlined]"),
+    frame.arguments?.length && `(${argumentsText(frame)})`,
+    wasInterrupted && style.warning("[interrupted by a signal]"),
+    imageText(image, style),
+    sourceText(source),
+  ];
+  return `${style.address(hex(address))}  ${parts.filter(Boolean).join(" ")}`.trimEnd();
 }
 
-function detailLines(cause: StopCause): string[] {
-  if (cause.reason === "watchpoint")
-    return [`  ${hex(cause.address)}: ${watchedText(cause.before)} -> ${watchedText(cause.after)}`];
-  if (cause.reason !== "import" && cause.reason !== "systemCall") return [];
-  const cells = cause.arguments.map((value, index) => `x${index}=${hex(value)}`);
-  return [cells.slice(0, 4), cells.slice(4), ['"return VALUE" goes on.']].map((row) => `  ${row.join(" ")}`);
+export function printFrames(terminal: Terminal, frames: readonly SourceFrame[]): void {
+  terminal.columns(
+    frames.map((frame) => [`#${frame.index}`, frameText(frame, terminal.style)]),
+    "",
+  );
 }
 
-export function printFrames(terminal: Terminal, frames: readonly StackFrame[]): void {
-  const rows = frames.flatMap((frame, index) => [
-    [`#${index}`, locationText(frame, terminal.style)],
-    ...inlinedLines(frame, terminal.style).map((line) => ["", line]),
-  ]);
-  terminal.columns(rows, "");
+/** One line, or for a large struct one for each member. */
+export function variableLines({ name, type, text, children = [] }: Variable, style: Style): string[] {
+  const head = `${style.dim(`(${escapeText(type)})`)} ${style.name(escapeText(name))} = `;
+  const isStruct = children.length > 0 && text.startsWith(`{${children[0].name} = `);
+  if (!isStruct || text.length <= LONGEST_STRUCT_LINE) return [head + escapeText(text)];
+  return [
+    `${head}{`,
+    ...children.map((child) => `  ${escapeText(child.name && `${child.name} = `)}${escapeText(child.text)}`),
+    text.endsWith("...}") ? "...}" : "}",
+  ];
 }
 
 export function printListing(
@@ -123,33 +109,4 @@ export async function instructionsAround(
   const instructions = (await session.disassemble(pc, context + 1, context).catch(ignoring("BAD_ACCESS"))) ?? [];
   const next = instructions.findIndex(({ address, label }) => address > pc && label !== undefined);
   return next < 0 ? instructions : instructions.slice(0, next);
-}
-
-export async function stopReply(session: Debugger, stop: Stop): Promise<Reply> {
-  if (stop.reason === "exit") {
-    return {
-      json: { stop },
-      text: (terminal) => terminal.line(`${capitalized(processText(session))} ${describeExit(stop)}.`),
-    };
-  }
-  if (stop.reason === "return") {
-    const string = stop.string === undefined ? "" : `  ${quote(stop.string)}`;
-    return saying({ stop }, `Returned ${valueText(stop.returnValue)}${string}`);
-  }
-  const { location, thread, reason } = stop;
-  const instructions = await instructionsAround(session, location.address);
-  const frames =
-    reason === "exception" && session.backend === "emulator" ? await session.backtrace(FAULT_FRAMES) : undefined;
-  return {
-    json: { stop, instructions, frames },
-    text(terminal) {
-      const { style } = terminal;
-      const paint = reason === "signal" || reason === "exception" || reason === "trap" ? style.bad : style.heading;
-      terminal.line(`Stopped: ${paint(causeText(stop))}, thread ${thread}`);
-      for (const line of [...detailLines(stop), locationText(location, style), ...inlinedLines(location, style)])
-        terminal.line(line);
-      printListing(terminal, session, instructions, location.address);
-      if (frames) printFrames(terminal, frames);
-    },
-  };
 }

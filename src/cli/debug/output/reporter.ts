@@ -8,7 +8,10 @@ import type { Reply } from "../command-row.js";
 
 /** What an object of the JSON stream is about: a line of input, or something that happened. */
 export type Subject =
-  { readonly command: string } | { readonly event: "start" | "end" | "output" | "warning" | "trace" };
+  | { readonly command: string }
+  | { readonly event: "start" | "end" | "output" | "warning" | "trace" | "log" | "signal" }
+  /** A command that was not read from the input: it is a breakpoint's, a display's, or in a file that `source` runs. */
+  | { readonly event: "command"; readonly line: string };
 
 /** Prints a session as text, or as one JSON object a line. Nothing waits in a buffer. */
 export class Reporter {
@@ -39,6 +42,13 @@ export class Reporter {
 
   readonly warning = (message: string): void => {
     this.reply({ event: "warning" }, { json: { message }, text: (terminal) => terminal.notice(message) });
+  };
+
+  readonly signal = (signal: string, thread: number): void => {
+    this.reply(
+      { event: "signal" },
+      { json: { signal, thread }, text: (terminal) => terminal.line(`Thread ${thread} got ${signal}.`) },
+    );
   };
 
   readonly output: OutputListener = (bytes, stream) => {

@@ -40,8 +40,6 @@ import type { Halt } from "../../../emulator/runner.js";
 const DEFAULT_INSTRUCTION_LIMIT = 1_000_000_000;
 const DEFAULT_MEMORY_LIMIT = 1 << 30;
 const MAX_MEMORY_LIMIT = 2 ** 31;
-const MAX_WATCHPOINTS = 64;
-const MAX_WATCHED_BYTES = 4096;
 const MAX_CALL_ARGUMENTS = 64;
 /** What each stop that the user may never see costs, in instructions. */
 const ROUND_TRIP_COST = 10_000;
@@ -209,9 +207,6 @@ class EmulatedTarget implements Target, Emulation {
   }
 
   async setWatchpoint(address: bigint, size: number): Promise<Watchpoint> {
-    checkRange(address, size, MAX_WATCHED_BYTES, "bytes");
-    if (size === 0) throw new MachScopeError("INVALID_ARGUMENT", "cannot watch 0 bytes.");
-    checkCount(this.watchpoints.length + 1, MAX_WATCHPOINTS, "watchpoints");
     await this.#machine.ask("watch", this.#nextWatchpoint, address, size);
     const watchpoint = { id: this.#nextWatchpoint++, address, size, hitCount: 0 };
     this.watchpoints = [...this.watchpoints, watchpoint];

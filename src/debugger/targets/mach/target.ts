@@ -92,8 +92,10 @@ export class MachTarget implements Target {
     return this.#guarded(() => memoryRegions(this.#tracee.task.port));
   }
 
-  setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
-    return this.#guarded(() => this.#tracee.setWatches(watchSlots(ranges, this.cpu)));
+  setWatches(ranges: readonly WatchedRange[], avoidsHardware = false): Promise<boolean> {
+    return this.#guarded(
+      () => (ranges.length === 0 || !avoidsHardware) && this.#tracee.setWatches(watchSlots(ranges, this.cpu)),
+    );
   }
 
   discardSignal(thread: number): void {

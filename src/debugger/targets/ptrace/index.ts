@@ -1,3 +1,4 @@
+import { once } from "../../../support/cached.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { describeExit } from "../../stop.js";
 import { REGISTER_SETS, type RegisterValues, type VectorValues } from "../../../process/registers.js";
@@ -25,6 +26,7 @@ import {
   setRegisters,
   setVectorState,
   setWatchSlots,
+  threadPointer,
 } from "./thread-state.js";
 import { type TracedThread, Tracee } from "./tracee.js";
 
@@ -98,8 +100,28 @@ class PtraceTarget implements Target {
     return this.#whileHeld(() => parseMaps(procFile(this.#tracee.liveId, "maps")?.toString() ?? ""));
   }
 
-  async setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
-    return (ranges.length === 0 || (await (doWatchesFire ??= tryAWatch()))) && this.setWatchesUntried(ranges);
+  get watchMethod(): "pageProtection" | undefined {
+    return this.#tracee.guard.isWanted ? "pageProtection" : undefined;
+  }
+
+  async setWatches(ranges: readonly WatchedRange[], avoidsHardware = false): Promise<boolean> {
+    this.#assertHeld();
+    const { guard, watches, caught, liveThreads, memory } = this.#tracee;
+    const plan = (guarded: typeof ranges): boolean =>
+      guard.plan(
+        guarded,
+        liveThreads.map(({ id }) => id),
+        memory,
+      );
+    if (ranges.length > 0 && !avoidsHardware && (await hardwareWatchesFire()) && this.setWatchesUntried(ranges))
+      return plan([]);
+    // A call that touches a guarded page is stepped through, and so would not be caught.
+    const canGuard = ranges.length === 0 || (HOST_CPU === "x86_64" && caught.length === 0);
+    return canGuard && plan(ranges) && (watches.length === 0 || this.setWatchesUntried([]));
+  }
+
+  threadPointer(thread: number): Promise<bigint | undefined> {
+    return this.#whileHeld(() => threadPointer(thread));
   }
 
   setWatchesUntried(ranges: readonly WatchedRange[]): boolean {
@@ -248,7 +270,7 @@ class PtraceTarget implements Target {
   }
 }
 
-let doWatchesFire: Promise<boolean> | undefined;
+export const hardwareWatchesFire: () => Promise<boolean> = once(tryAWatch);
 
 /** mov [rsp], rax and str x0, [sp]. */
 const STORE_TO_STACK = { x86_64: [0x48, 0x89, 0x04, 0x24], arm64: [0xe0, 0x03, 0x00, 0xf9] };

@@ -4,8 +4,9 @@ import { loadKoffi } from "../../../support/packages.js";
 
 // prettier-ignore
 export const PTRACE = {
-  PEEKUSER: 3, POKEUSER: 6, SYSCALL: 24, GET_SYSCALL_INFO: 0x420e, CONT: 7, SINGLESTEP: 9, DETACH: 17, GETEVENTMSG: 0x4201, GETSIGINFO: 0x4202, GETREGSET: 0x4204, SETREGSET: 0x4205,
-  SEIZE: 0x4206, INTERRUPT: 0x4207, PEEKSIGINFO: 0x4209,
+  PEEKUSER: 3, POKEUSER: 6, CONT: 7, SINGLESTEP: 9, DETACH: 17, SYSCALL: 24, GETEVENTMSG: 0x4201, GETSIGINFO: 0x4202,
+  SETSIGINFO: 0x4203, GETREGSET: 0x4204, SETREGSET: 0x4205, SEIZE: 0x4206, INTERRUPT: 0x4207, PEEKSIGINFO: 0x4209,
+  GETSIGMASK: 0x420a, SETSIGMASK: 0x420b, GET_SYSCALL_INFO: 0x420e,
 } as const;
 
 /** The option that asks for an event is 1 << event. */
@@ -57,13 +58,20 @@ export function pinnedBuffer(size: number): { bytes: Buffer; address: bigint } {
   return { bytes: Buffer.from(koffi.view(address, size)), address };
 }
 
-const NO_HANG_ANY_KIND = 0x4000_0001; // WNOHANG | __WALL
+const ANY_KIND = 0x4000_0000; // __WALL
+const NO_HANG_ANY_KIND = ANY_KIND | 1;
 const status = new Int32Array(1);
 
 /** A thread's wait status, if it has a new one. Never waits for just any child: Node's own are not ours to reap. */
 export function pollStatus(thread: number): number | "unchanged" | "gone" {
   const result = libc().waitpid(thread, status, NO_HANG_ANY_KIND);
   return result > 0 ? status[0] : result === 0 ? "unchanged" : "gone";
+}
+
+/** Blocks, so it is only for a thread that will stop within an instruction. */
+export function waitStatus(thread: number): number | "gone" {
+  while (libc().waitpid(thread, status, ANY_KIND) < 0) if (lastError() !== "EINTR") return "gone";
+  return status[0];
 }
 
 export function signalName(number: number): string {

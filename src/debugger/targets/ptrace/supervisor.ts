@@ -53,6 +53,7 @@ export class Supervisor {
 
     this.#wantsInterrupt = false;
     while (!hasNews()) {
+      if (tracee.unsettled.length === 0) tracee.settleGuard(stepping);
       for (const thread of idle()) tracee.run(thread, thread === stepping);
       await this.until(() => {
         if (alone && isStuck(alone)) alone = undefined;

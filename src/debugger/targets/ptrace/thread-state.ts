@@ -15,6 +15,7 @@ const LAYOUT = HOST_CPU === "arm64" ? REGISTER_SETS.arm64.names : [
 ];
 const NT_PRSTATUS = 1;
 const NT_PRFPREG = 2;
+const NT_ARM_TLS = 0x401;
 const NT_ARM_HW_WATCH = 0x403;
 /** Where dr0 is in struct user. */
 const DEBUG_REGISTERS = 848;
@@ -70,6 +71,20 @@ export function setRegisters(thread: number, values: RegisterValues): boolean {
   // Or the kernel would move the new pc back, to restart the system call that the thread was in.
   if ("rip" in values) state.words[LAYOUT.indexOf("orig_rax")] = -1n;
   return libc().ptraceInto(PTRACE.SETREGSET, thread, NT_PRSTATUS, state.iovec) === 0;
+}
+
+/** With the words that are no general register, such as the number of the system call to restart. */
+export function changeRawRegisters(thread: number, change: (words: BigUint64Array) => void): void {
+  const state = fetchRegisters(thread);
+  if (!state) return;
+  change(state.words);
+  libc().ptraceInto(PTRACE.SETREGSET, thread, NT_PRSTATUS, state.iovec);
+}
+
+/** Where its thread-local storage is reckoned from. */
+export function threadPointer(thread: number): bigint | undefined {
+  if (HOST_CPU === "x86_64") return fetchRegisters(thread)?.words[LAYOUT.indexOf("fs_base")];
+  return transferSet(PTRACE.GETREGSET, thread, NT_ARM_TLS, Buffer.alloc(8))?.readBigUInt64LE();
 }
 
 let setBuffer: ReturnType<typeof pinnedBuffer> | undefined;
@@ -152,12 +167,12 @@ export function signalInfo(thread: number): SignalInfo | undefined {
 }
 
 /** Whether the thread has run into a trap, or ended a step, and was stopped before it could say so. */
-export function hasQueuedTrap(thread: number): boolean {
+export function hasQueuedTrap(thread: number, isOurFault: (info: SignalInfo) => boolean): boolean {
   scratch ??= allocateScratch();
   const bytes = Buffer.allocUnsafe(SIGINFO_SIZE * MAX_QUEUED_SIGNALS);
   const count = libc().ptraceInto(PTRACE.PEEKSIGINFO, thread, scratch.peekArguments, bytes);
   const queued = Array.from({ length: count }, (_, index) => signalInfoAt(bytes, index * SIGINFO_SIZE));
-  return queued.some(({ signal, code }) => signal === SIGTRAP && code > 0);
+  return queued.some((info) => (info.signal === SIGTRAP && info.code > 0) || isOurFault(info));
 }
 
 /** At a clone or a fork, the id of the new thread or process. */

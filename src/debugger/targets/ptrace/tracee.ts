@@ -6,6 +6,8 @@ import type { WatchSlot } from "../debug-registers.js";
 import { systemCallStop } from "../linux-system-calls.js";
 import { SoftwareTraps } from "../software-traps.js";
 import { EVENT, lastError, libc, pollStatus, PTRACE, signalName } from "./libc.js";
+import { PageGuard } from "./page-guard.js";
+import { SYSCALL_INSTRUCTION, ThreadEnded, undoSystemCall } from "./remote-call.js";
 import { ProcessMemory, statusField, threadIds } from "./proc.js";
 import {
   enteredSystemCall,
@@ -16,6 +18,7 @@ import {
   hasQueuedTrap,
   HOST_CPU,
   setRegisters,
+  type SignalInfo,
   signalInfo,
   SIGTRAP,
 } from "./thread-state.js";
@@ -45,6 +48,7 @@ const SYSTEM_CALL_TRAP = SIGTRAP | 0x80;
 /** The results with which the kernel restarts a call. The program never sees them. */
 const RESTARTS = [-512n, -513n, -514n, -516n];
 const NO_WATCHES: readonly WatchSlot[] = [];
+const [SIGSEGV, SEGV_ACCERR, SIGSTOP] = [11, 2, 19];
 const SI_KERNEL = 0x80;
 /** The si_code of a trap instruction. */
 const TRAP_CODE = HOST_CPU === "arm64" ? 1 : SI_KERNEL;
@@ -58,6 +62,7 @@ export class Tracee {
   readonly children: Set<number> = new Set();
   /** Children that still share our traps with the thread that made them. */
   readonly vforks: { parent: TracedThread; child: number }[] = [];
+  readonly guard: PageGuard = new PageGuard();
   stops: QueuedStop[] = [];
   /** Each thread is given these before it runs. */
   watches = NO_WATCHES;
@@ -114,11 +119,25 @@ export class Tracee {
 
   run(thread: TracedThread, isStepping: boolean): void {
     if (thread.watches !== this.watches) setWatchSlots(thread.id, (thread.watches = this.watches));
-    const freely = this.caught.length > 0 ? PTRACE.SYSCALL : PTRACE.CONT;
+    const freely = this.caught.length > 0 || this.guard.isApplied ? PTRACE.SYSCALL : PTRACE.CONT;
     libc().ptrace(isStepping ? PTRACE.SINGLESTEP : freely, thread.id, 0, isStepping ? 0 : thread.signal);
     if (!isStepping) thread.signal = 0;
     thread.isStepping = isStepping;
     thread.state = "running";
+  }
+
+  /** While all threads are stopped: guards the watched pages for what is to run next, or with `isOpen` frees them. */
+  settleGuard(stepping?: TracedThread, isOpen = false): void {
+    const { guard } = this;
+    const thread = stepping ?? this.liveThreads.find(({ state }) => state === "stopped");
+    if (!thread || !(guard.isWanted || guard.isApplied || guard.hasMemories)) return;
+    // A step through a system call makes no stop at its start, where we could see what it will touch.
+    const around = stepping && this.memory.read((getRegisters(thread.id)?.rip ?? 0n) - 2n, 4);
+    const isInCall = around && [0, 2].includes(around.indexOf(SYSCALL_INSTRUCTION));
+    this.#whileAlive(() => {
+      if (guard.apply(thread.id, this.memory, isOpen || isInCall || (!stepping && !guard.isWanted)))
+        thread.signal ||= SIGSTOP;
+    });
   }
 
   requestStops(): void {
@@ -142,6 +161,7 @@ export class Tracee {
 
   /** Every thread must be stopped. */
   detach(): void {
+    this.settleGuard(undefined, true);
     this.writeTraps(false);
     for (const { child } of this.vforks) libc().ptrace(PTRACE.DETACH, child, 0, 0);
     for (const { id, signal, watches } of this.threads.values()) {
@@ -166,6 +186,24 @@ export class Tracee {
     if (this.threads.get(this.pid)?.state === "exiting") {
       for (const id of threadIds(this.pid)) if (!this.threads.has(id)) this.#add(id);
     }
+  }
+
+  #whileAlive(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof ThreadEnded)) throw error;
+      const thread = this.threads.get(error.thread);
+      if (error.status === "gone") this.#remove(error.thread);
+      else if (thread) this.#handle(thread, error.status);
+    }
+  }
+
+  readonly #isGuardFault = ({ signal, code, detail }: SignalInfo): boolean =>
+    signal === SIGSEGV && code === SEGV_ACCERR && this.guard.covers(detail);
+
+  #noteGuarded(thread: number, accessed: bigint): void {
+    this.stops.push({ stop: { reason: "trap", thread, accessed, isBeforeAccess: true }, isOurs: true });
   }
 
   #add(id: number): void {
@@ -209,7 +247,7 @@ export class Tracee {
         return;
       case EVENT.STOP:
         // Left in the queue, the trap would kill the process after a detach. This takes it, and runs no code.
-        if (hasQueuedTrap(thread.id)) this.run(thread, thread.isStepping);
+        if (hasQueuedTrap(thread.id, this.#isGuardFault)) this.run(thread, thread.isStepping);
     }
   }
 
@@ -218,6 +256,7 @@ export class Tracee {
     const { id } = thread;
     const info = signalInfo(id);
     if (!info) return;
+    if (this.#isGuardFault(info)) return this.#noteGuarded(id, info.detail);
     // arm64 ends a step over a system call with a SIGTRAP sent by nobody.
     if (number === SIGTRAP && (info.code > 0 || (thread.isStepping && info.detail === 0n))) {
       const accessed = takeAccess(id, info, thread.watches);
@@ -240,6 +279,11 @@ export class Tracee {
     const entered = enteredSystemCall(thread.id);
     const number = entered ?? thread.systemCall;
     thread.systemCall = entered;
+    const given = entered !== undefined && this.guard.isApplied && getRegisters(thread.id);
+    if (given && this.guard.mayDisturb(entered, given)) {
+      thread.systemCall = undefined;
+      return this.#whileAlive(() => (undoSystemCall(thread.id, entered), this.#noteGuarded(thread.id, 0n)));
+    }
     if (number === undefined || (this.caught !== "all" && !this.caught.includes(number))) return;
     const registers = getRegisters(thread.id);
     const hasReturned = entered === undefined;
@@ -263,6 +307,7 @@ export class Tracee {
   #replaced(thread: TracedThread): void {
     for (const id of this.threads.keys()) if (id !== thread.id) this.threads.delete(id);
     this.traps.originals.clear();
+    this.guard.forget();
     this.watches = thread.watches = NO_WATCHES;
     this.closeMemory();
     this.stops = [{ stop: { reason: "exec", thread: thread.id } }];

@@ -32,6 +32,7 @@ export interface RegisterLayout {
   readonly vectors: ReadonlyMap<string, RemoteRegister>;
   /** The number of the register that holds the last fault's address, which only debugserver has. */
   readonly faultRegister: number | undefined;
+  readonly threadPointer: RemoteRegister | undefined;
 }
 
 async function describedInXml(stub: Stub): Promise<Described[]> {
@@ -69,11 +70,13 @@ function layoutFor(cpu: TargetCpu, described: readonly Described[]): RegisterLay
   const set = REGISTER_SETS[cpu];
   const registers = new Map<string, RemoteRegister>();
   const vectors = new Map<string, RemoteRegister>();
+  let threadPointer: RemoteRegister | undefined;
   let offset = 0;
   for (const { name: spelling, number, size } of described) {
     const name = registerName(set, spelling);
     const isUsable = Number.isInteger(number) && (size === 8 || (size === 4 && name === set.status));
     if (name && isUsable && !registers.has(name)) registers.set(name, { number, size, offset });
+    if (/^(fs_base|tpidr|TPIDR_EL0)$/.test(spelling) && isUsable) threadPointer = { number, size, offset };
     // A CPU with SVE or AVX may list only the wide register that holds ours.
     const vector = String(spelling)
       .replace(/^z(?=\d+$)/, "v")
@@ -85,7 +88,7 @@ function layoutFor(cpu: TargetCpu, described: readonly Described[]): RegisterLay
     offset += size;
   }
   const faultRegister = described.find(({ name }) => name === "far" || name === "faultvaddr")?.number;
-  return registers.size === set.names.length ? { cpu, registers, vectors, faultRegister } : undefined;
+  return registers.size === set.names.length ? { cpu, registers, vectors, faultRegister, threadPointer } : undefined;
 }
 
 /** The registers' names tell the CPU: debugserver's description has no <architecture>. */

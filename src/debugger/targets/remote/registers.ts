@@ -28,6 +28,7 @@ export class RemoteRegisters {
   readonly #layout: RegisterLayout["registers"];
   readonly #vectors: RegisterLayout["vectors"];
   readonly #faultRegister: number | undefined;
+  readonly #threadPointer: RemoteRegister | undefined;
   readonly #known = new Map<number, Record<string, bigint>>();
 
   constructor(stub: Stub, layout: RegisterLayout) {
@@ -35,6 +36,7 @@ export class RemoteRegisters {
     this.#layout = layout.registers;
     this.#vectors = layout.vectors;
     this.#faultRegister = layout.faultRegister;
+    this.#threadPointer = layout.threadPointer;
   }
 
   /** Forgets all values, and takes those that came with the stop. LLVM's stubs send every one. */
@@ -90,6 +92,11 @@ export class RemoteRegisters {
       const register = this.#layout.get(name) ?? noRegister(name);
       await this.#store(thread, register, encode(value, register));
     }
+  }
+
+  async threadPointer(thread: number): Promise<bigint | undefined> {
+    const all = this.#stub.dialect === "gdb" ? await this.#stub.requestOn(thread, "g") : "";
+    return this.#threadPointer && (await this.#bytesOf(thread, this.#threadPointer, all))?.readBigUInt64LE();
   }
 
   async readVectors(thread: number): Promise<VectorValues> {

@@ -25,6 +25,8 @@ import { listThreads } from "./threads.js";
 /** What the one who reached the stub knows of it. */
 export interface Session {
   readonly launched?: LaunchedProgram;
+  /** Whether it was reached through a socket path or on loopback. */
+  readonly isLocal?: boolean;
   /** The process on this machine to interrupt with a signal, where asking the stub would not do. */
   readonly localProcess?: (id: ThreadId) => number | undefined;
 }
@@ -52,6 +54,7 @@ export class RemoteTarget implements Target {
   readonly #registers: RemoteRegisters;
   readonly #runner: Runner;
   readonly #images: ImageSource;
+  readonly #sharesOurCpu: boolean;
   #programPath: string | undefined;
 
   private constructor(stub: Stub, session: Session, { layout, stop, firstThread, pid, hasVCont }: Facts) {
@@ -62,6 +65,8 @@ export class RemoteTarget implements Target {
     this.pid = localPid ?? pid;
     this.isLaunched = session.launched !== undefined;
     this.addressBits = Number.isInteger(bits) && bits >= 32 && bits <= 64 ? bits : undefined;
+    this.#sharesOurCpu =
+      session.isLocal === true && this.cpu === "x86_64" && process.platform === "linux" && process.arch === "x64";
     this.#stub = stub;
     this.#launched = session.launched;
     this.#firstThread = firstThread;
@@ -140,7 +145,12 @@ export class RemoteTarget implements Target {
     return listRegions(this.#stub, this.pid);
   }
 
-  setWatches(ranges: readonly WatchedRange[]): Promise<boolean> {
+  threadPointer(thread: number): Promise<bigint | undefined> {
+    return this.#registers.threadPointer(thread);
+  }
+
+  async setWatches(ranges: readonly WatchedRange[], avoidsHardware = false): Promise<boolean> {
+    if (ranges.length > 0 && (avoidsHardware || (this.#sharesOurCpu && !(await ourWatchesFire())))) return false;
     return this.#memory.setWatches(ranges);
   }
 
@@ -222,6 +232,10 @@ export class RemoteTarget implements Target {
     this.#launched?.close();
   }
 }
+
+/** A stub takes a watchpoint even on a virtual machine that never reports one. Where we cannot tell, we trust it. */
+const ourWatchesFire = (): Promise<boolean> =>
+  import("../ptrace/index.js").then((ptrace) => ptrace.hardwareWatchesFire()).catch(() => true);
 
 function detachPacket({ processId }: Stub): string {
   return processId === undefined ? "D" : `D;${processId.toString(16)}`;

@@ -49,6 +49,8 @@ describe.skipIf(process.platform !== "linux")("ptrace", () => {
     expect((await session.threads()).map(({ id }) => String(id)).sort()).toEqual(
       readdirSync(`/proc/${pid}/task`).sort(),
     );
+    // A worker also naps before it spins, so all four must be past that.
+    for (const ticked = new Set(); ticked.size < 4;) ticked.add((await runTo(session, "tick")).thread);
     await runTo(session, "usleep");
     await runTo(session, "clock_nanosleep");
     expect(namesOf(await session.backtrace()).filter((name) => /^(usleep|spin|worker)$/.test(name))).toEqual([

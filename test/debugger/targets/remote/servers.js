@@ -3,10 +3,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect } from "vitest";
+import { setTimeout } from "node:timers/promises";
 import { scratchFolder } from "../../../support/scratch.js";
 import { toolPath } from "../../../support/tools.js";
-import { eventually } from "../../shared-suite.js";
 
 function start(context, name, args, stdio) {
   const server = spawn(toolPath(name), args, { stdio, detached: true });
@@ -48,6 +47,9 @@ export async function startQemu(context, args, name = "qemu-aarch64") {
   const address = join(scratchFolder(), "gdb");
   const started = start(context, name, ["-cpu", "max", "-g", address, ...args], "ignore");
   const listening = new RegExp(` 00010000 \\w+ \\w+ +\\d+ ${address}$`, "m");
-  await eventually(() => expect(readFileSync("/proc/net/unix", "utf8")).toMatch(listening));
+  while (!listening.test(readFileSync("/proc/net/unix", "utf8"))) {
+    if (started.server.exitCode !== null) throw new Error(`${name} did not start`);
+    await setTimeout(10);
+  }
   return { ...started, address };
 }

@@ -73,6 +73,9 @@ export async function connectRemote(address: string, options: RemoteOptions = {}
   const isLocal = "path" in endpoint || [LOOPBACK, "::1"].includes(socket.remoteAddress ?? "");
   return startSession(new Connection(socket, `the debug server at ${address}`, timeoutMs), async (stub) => {
     if (pid !== undefined) await attachStub(stub, pid);
-    return RemoteTarget.open(stub, { localProcess: (id) => (isLocal ? processToSignal(endpoint, id) : undefined) });
+    return RemoteTarget.open(stub, {
+      isLocal,
+      localProcess: (id) => (isLocal ? processToSignal(endpoint, id) : undefined),
+    });
   });
 }

@@ -1,15 +1,51 @@
 // Where commands come from: the command line, a pipe, or someone at a terminal.
+import { readFileSync } from "node:fs";
 import { createInterface, type Interface } from "node:readline";
+import { Readable } from "node:stream";
+import { MachScopeError } from "../../../support/errors.js";
+import { quote } from "../../../support/text.js";
+import { addToHistory, HISTORY_SIZE, readHistory } from "./history.js";
 
 export interface LineSource {
   readonly isInteractive: boolean;
   /** Undefined at the end of input, and after `close`. */
-  next(): Promise<string | undefined>;
+  next(isInBlock?: boolean): Promise<string | undefined>;
   close(): void;
 }
 
 const PROMPT = "(machscope) ";
-const HISTORY_SIZE = 1000;
+const BLOCK_PROMPT = "> ";
+
+/** By its byte-order mark, or without one by where ASCII leaves its zero bytes. The mark is dropped. */
+function decoderFor([first, second]: Uint8Array): InstanceType<typeof TextDecoder> {
+  const isBigEndian = first === 0 || (first === 0xfe && second === 0xff);
+  return new TextDecoder(
+    isBigEndian ? "utf-16be" : second === 0 || (first === 0xff && second === 0xfe) ? "utf-16le" : "utf-8",
+  );
+}
+
+export const decodeText = (bytes: Uint8Array): string => decoderFor(bytes).decode(bytes);
+
+export function scriptLines(path: string): string[] {
+  try {
+    return decodeText(readFileSync(path)).split(/\r\n?|\n/);
+  } catch (error) {
+    throw new MachScopeError(
+      "FILE_NOT_FOUND",
+      `cannot read the script ${quote(path)} (${(error as NodeJS.ErrnoException).code}).`,
+    );
+  }
+}
+
+async function* decodedInput(): AsyncGenerator<string> {
+  let decoder: ReturnType<typeof decoderFor> | undefined;
+  try {
+    for await (const chunk of process.stdin as AsyncIterable<Buffer>)
+      yield (decoder ??= decoderFor(chunk)).decode(chunk, { stream: true });
+  } catch {
+    // An input that fails, or that we have closed, has ended.
+  }
+}
 
 export function listedLines(lines: readonly string[]): LineSource {
   const left = [...lines];
@@ -29,7 +65,7 @@ function linesOf(reader: Interface, isInteractive: boolean): LineSource {
 }
 
 export function pipedLines(): LineSource {
-  return linesOf(createInterface({ input: process.stdin, crlfDelay: Infinity }), false);
+  return linesOf(createInterface({ input: Readable.from(decodedInput()), crlfDelay: Infinity }), false);
 }
 
 /** While a command runs, the terminal is as it was found: Ctrl-C raises SIGINT, and the program can read it. */
@@ -42,6 +78,7 @@ export function promptedLines(
     input,
     output,
     prompt: PROMPT,
+    history: readHistory(),
     historySize: HISTORY_SIZE,
     completer: (line: string, done: (error: null, result: [string[], string]) => void) => {
       void complete(line).then(
@@ -52,6 +89,10 @@ export function promptedLines(
   });
   const lines = linesOf(reader, true);
   let isOpen = true;
+  let lastLine = "";
+  reader.on("line", (line) => {
+    if (line.trim() !== "" && line !== lastLine) addToHistory((lastLine = line));
+  });
   reader.on("close", () => (isOpen = false));
   // A terminal that hangs up is the end of input.
   for (const emitter of [reader, input, output]) {
@@ -64,8 +105,9 @@ export function promptedLines(
   });
   return {
     ...lines,
-    async next() {
+    async next(isInBlock) {
       if (isOpen) {
+        reader.setPrompt(isInBlock ? BLOCK_PROMPT : PROMPT);
         input.setRawMode(reader.terminal);
         reader.prompt(true);
       }
