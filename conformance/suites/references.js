@@ -1,13 +1,17 @@
 // Whatever a note names, xrefs finds at that address when it is given the note's words.
+import { statSync } from "node:fs";
 import { Disassembler, MachOBinary } from "../../dist/index.js";
 import { machOFiles, slicesOf } from "../corpus.js";
+
+/** The largest files take minutes. FULL=1 includes them. */
+const LARGEST = process.env.FULL ? Infinity : 4 << 20;
 
 /** Each pattern's group is what a user would type. */
 const KINDS = {
   strings: /^(?:pointer to )?(@?".*")$/,
   selectors: /^(@selector\(.*\))$/,
   classes: /^(?:pointer to )?(_OBJC_(?:META)?CLASS_\$_\w+)$/,
-  ivars: /^(self->[^+]*|_OBJC_IVAR_\$_[^+]*|direct field offset for [^+]*|(?:\w+\.)+_\w+$)/,
+  ivars: /^(self->[^+]*|_OBJC_IVAR_\$_[^+]*|direct field offset for [^+]*|(?:\w+\.)+_\w+)$/,
   "Swift types": /^((?:mangled name of|demangling cache variable for) [^+]*)$/,
 };
 
@@ -38,7 +42,7 @@ function addressesOf(disassembler, target) {
 
 export default function suite(tally) {
   const tallies = Object.keys(KINDS).map((title) => tally(title));
-  const slices = slicesOf(machOFiles().filter((path) => !path.includes(".dSYM")));
+  const slices = slicesOf(machOFiles().filter((path) => !path.includes(".dSYM") && statSync(path).size < LARGEST));
   for (const { path, arch, name } of slices.filter((slice) => /^(arm64e?|x86_64)$/.test(slice.arch))) {
     const binary = MachOBinary.open(path, { architecture: arch });
     const disassembler = new Disassembler(binary);

@@ -128,6 +128,10 @@ export class Targets {
       const symbol = image.warningLog.attempt(() => image.symbol(spelling));
       if (!symbol && !this.#data.binds.has(spelling)) continue;
       const places = new Map(symbol?.isDefined ? [[functions.offsetOf(symbol.address), spelling]] : []);
+      // Static functions and variables in several source files may share a name.
+      const { symbols } = functions;
+      if (symbol?.isDefined && !("isExternal" in symbol && symbol.isExternal))
+        symbols?.offsets.forEach((offset, index) => symbols.name(index) === spelling && places.set(offset, spelling));
       return { places, imports: new Map([[spelling, spelling]]) };
     }
     return undefined;
