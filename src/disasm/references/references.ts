@@ -74,6 +74,8 @@ export class ReferenceFinder {
     const sends = selector === undefined ? undefined : this.#targets.selector(selector);
     const found = this.#search(target, sends);
     if (found.length > 0 || !isEmpty(target) || (sends && !isEmpty(sends))) return found;
+    const data = this.#targets.demangled(wanted);
+    if (!isEmpty(data)) return this.#search(data);
     const pattern = wanted.includes("*") ? this.#targets.matching(wanted) : undefined;
     const matched = pattern ? this.#search(pattern, undefined, true) : [];
     if (matched.length > 0 || (pattern && !isEmpty(pattern))) return matched;

@@ -39,6 +39,7 @@ export const selectorOf = (method: string): string | undefined => /^[-+]\[\S+ (\
 const literalIn = (name: string): string | undefined =>
   /^@?"(.*)"$/s.exec(name)?.[1] ?? /^@selector\((.*)\)$/.exec(name)?.[1];
 
+const TYPE_REFERENCE = /^(mangled name of|demangling cache variable for) /;
 const ESCAPED: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
 
 /** A text may be typed as it is, as "parse --strings" shows it, or as a note does, which escapes quotes too. */
@@ -83,8 +84,14 @@ export class Targets {
     const typed = literal ?? name;
     const target = this.#described(oneOf(readingsOf(typed)), typed, literal !== undefined);
     if (name !== "") this.#addSharedEnds(typed, target);
-    if (!isEmpty(target) || literal !== undefined || this.#addFunction(name, target)) return target;
-    this.#addSymbols((text) => text === name, target);
+    if (isEmpty(target) && literal === undefined && !TYPE_REFERENCE.test(name)) this.#addFunction(name, target);
+    return target;
+  }
+
+  /** Data that goes by its symbol's demangled name. Looking for it takes the longest. */
+  demangled(name: string): Target {
+    const target: Target = { places: new Map(), imports: new Map() };
+    if (literalIn(name) === undefined) this.#addSymbols((text) => text === name, target);
     return target;
   }
 
@@ -154,15 +161,13 @@ export class Targets {
     return { places, imports: new Map(), acceptsText: accepts, acceptsName };
   }
 
-  #addFunction(name: string, { places, imports }: Target): boolean {
+  #addFunction(name: string, { places, imports }: Target): void {
     try {
       const found = findFunction(this.#functions, name, true);
       places.set(this.#functions.offsetOf(found.address), found.name);
       imports.set(found.name, found.name);
-      return true;
     } catch (error) {
-      if (error instanceof MachScopeError && error.code === "SYMBOL_NOT_FOUND") return false;
-      throw error;
+      if (!(error instanceof MachScopeError) || error.code !== "SYMBOL_NOT_FOUND") throw error;
     }
   }
 
