@@ -192,10 +192,11 @@ export class Disassembler {
   callersOf(target: string | Address, depth = 1): CallNode {
     const finder = this.#finder;
     const wanted = this.#unslid(target);
-    const callers = (references: Reference[]): Neighbour[] => callersIn(this.#functions, references);
-    const first = callers(finder.find(wanted));
-    const root = finder.functionOf(wanted) ?? (typeof target === "string" ? target : hex(toAddress(target)));
-    return growTree(root, first, depth, (callee) => callers(finder.callersOf(callee)), this.#node);
+    const found = finder.find(wanted);
+    const root = finder.functionOf(wanted);
+    const name = typeof target === "string" ? target : hex(toAddress(target));
+    const callers = (callee: FunctionInfo): Neighbour[] => callersIn(this.#functions, finder.callersOf(callee), callee);
+    return growTree(root ?? name, callersIn(this.#functions, found, root), depth, callers, this.#node);
   }
 
   /** What a function calls, what those call, and so on for `depth` levels. It takes what `findFunction` does. */

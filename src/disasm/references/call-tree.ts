@@ -40,15 +40,20 @@ function grouped(links: Iterable<readonly [FunctionInfo | string, CallNode["refe
   return [...groups.values()];
 }
 
-/** An island is left out, since its callers are listed in its place. */
-export function callersIn(functions: FunctionMap, references: readonly Reference[]): Neighbour[] {
+/** An island is left out, since its callers are listed in its place. So is the callee's jump back to its own start. */
+export function callersIn(
+  functions: FunctionMap,
+  references: readonly Reference[],
+  callee?: FunctionInfo,
+): Neighbour[] {
   const islands = new Set(references.map(({ through }) => through));
   return grouped(
     references.flatMap(({ address, kind, section, through, isPossible }) => {
       const index = kind === "pointer" ? -1 : functions.indexAt(functions.offsetOf(address));
       const end = index < 0 ? section : functions.info(index);
       const isIsland = islands.has(address) || (typeof end !== "string" && islands.has(end.address));
-      return isIsland ? [] : [[end, { address, kind, through, isPossible }] as const];
+      const isLoop = kind === "jump" && typeof end !== "string" && end.address === callee?.address;
+      return isIsland || isLoop ? [] : [[end, { address, kind, through, isPossible }] as const];
     }),
   );
 }

@@ -1,4 +1,5 @@
 // Finds who reaches a target: directly, or through a GOT slot, a stub, a selector reference or a branch island.
+import { floorIndex } from "../../binary/image/address-index.js";
 import { cached } from "../../support/cached.js";
 import { quote } from "../../support/text.js";
 import type { Surroundings } from "../analysis/flow/surroundings.js";
@@ -7,6 +8,7 @@ import type { DataNames } from "../analysis/names/data-names.js";
 import { countedStringAt, cStringAt, stringHeaderAt } from "../analysis/names/literals.js";
 import type { Region } from "../analysis/regions.js";
 import { Reach } from "../engine/reach.js";
+import { MAX_SYMBOL_DISTANCE } from "../engine/records.js";
 import type { CodeLinks } from "./code-links.js";
 import { DataLinks, sectionType } from "./data-links.js";
 import { accepted, isEmpty, placeTarget, selectorOf, type Target, Targets } from "./targets.js";
@@ -20,8 +22,10 @@ export interface Reference {
   readonly section: string;
   /** The function that holds the instruction. */
   readonly function?: FunctionInfo;
-  /** For a pattern, the name that matched it, or the string in quotes. */
+  /** The name that matched a pattern, or the string in quotes. It is also set with `offset`. */
   readonly target?: string;
+  /** How far into the data of `target` it leads, if not to the start. */
+  readonly offset?: number;
   /** The branch island that it goes through. */
   readonly through?: bigint;
   /** Set when it only sends a method's selector, which may reach the method of another class. */
@@ -29,7 +33,7 @@ export interface Reference {
 }
 
 /** How the search came to a place. */
-type Way = Pick<Reference, "target" | "through" | "isPossible">;
+type Way = Pick<Reference, "target" | "offset" | "through" | "isPossible">;
 
 const KINDS: Readonly<Partial<Record<Reach, Reference["kind"]>>> = {
   [Reach.Call]: "call",
@@ -103,10 +107,23 @@ export class ReferenceFinder {
     [this.#found, this.#visited] = [new Map<number, Reference>(), new Set<number>()];
     const wayTo = (name: string): Way => (namesTargets ? { target: name } : {});
     for (const [offset, name] of target.places) this.#visit(offset, wayTo(name));
+    for (const [offset, name] of target.places) this.#visitInterior(offset, name);
     this.#visitImports(target, wayTo);
     this.#visitMade(target, wayTo);
     for (const offset of sends?.places.keys() ?? []) this.#visit(offset, { isPossible: true });
     return [...this.#found].sort(([a], [b]) => a - b).map(([, reference]) => reference);
+  }
+
+  /** A note names a place within data after the symbol before it, as in "vtable for Shape+0x10". */
+  #visitInterior(start: number, name: string): void {
+    const { symbols, regions } = this.functions;
+    const region = regions.at(start);
+    const index = symbols ? floorIndex(symbols.offsets, start) : -1;
+    if (region?.kind !== "data" || symbols?.offsets[index] !== start || symbols.name(index) !== name) return;
+    const end = Math.min(symbols.offsets[index + 1] ?? Infinity, region.end, start + MAX_SYMBOL_DISTANCE + 1);
+    for (let offset = start + 1; offset < end; offset++)
+      for (const link of this.code.links.endingAt(offset))
+        this.#visitInstruction(link, { target: name, offset: offset - start });
   }
 
   #visitImports({ places, imports }: Target, wayTo: (name: string) => Way): void {

@@ -100,3 +100,14 @@ test("a constant that another is made from is not taken for half of a string", (
   const instructions = new Disassembler(MachOBinary.open(link([compile(source)]))).disassembleSection();
   expect(instructions.flatMap(({ annotation }) => annotation ?? [])).toEqual(['"any"']);
 });
+
+test.for([
+  ["made by orr", "orr x1, xzr, #0x6\nret"],
+  ["stored with the word after it", "str x0, [x9]\nmov x3, #6\nstp x3, xzr, [x9, #8]\nret"],
+])("as in Go, a string's length may be %s", ([, uses], context) => {
+  needTools(context, "clang", "ld64.lld");
+  const code = `_main: adrp x0, _texts@PAGE\nadd x0, x0, _texts@PAGEOFF\n${uses}`;
+  const source = scratchFile("length.s", `.globl _main\n${code}\n.const\n_texts: .ascii "lengthy/rustc/"`);
+  const disassembler = new Disassembler(MachOBinary.open(link([compile(source)])));
+  expect(disassembler.disassembleSection().flatMap(({ annotation }) => annotation ?? [])).toEqual(['"length"']);
+});

@@ -2,10 +2,12 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { MachOBinary, StringExtractor } from "../../../src/index.js";
+import { Disassembler, MachOBinary, StringExtractor } from "../../../src/index.js";
 import { jsonOutput, machscope, output } from "../../support/cli.js";
 import { OPENER_ARCHES, strippedOpener } from "../../support/opener.js";
-import { scratchFolder } from "../../support/scratch.js";
+import { scratchFile, scratchFolder } from "../../support/scratch.js";
+import { compile, link } from "../../support/toolchain.js";
+import { needTools } from "../../support/tools.js";
 
 describe.for(OPENER_ARCHES)("in a stripped %s program", (arch) => {
   const { path, disassembler, addressOf, nameOf } = strippedOpener(arch);
@@ -89,4 +91,17 @@ test("a call through a branch island is a reference to where the island leads", 
   ]);
   expect(disassembler.calleesOf(addressOf("_crosses")).children).toMatchObject([{ address: addressOf("_far_away") }]);
   expect(disassembler.callersOf(addressOf("_far_away")).children).toMatchObject([{ address: addressOf("_crosses") }]);
+});
+
+test("a variable's name finds the code that reaches into it, in each file that has one of that name", (context) => {
+  needTools(context, "clang", "ld64.lld");
+  const part = (name) =>
+    compile(scratchFile(`${name}.c`, `static volatile int table[9]; int ${name}(void) { return table[4]; }`), {
+      flags: ["-O1"],
+    });
+  const found = new Disassembler(MachOBinary.open(link([part("main"), part("other")]))).referencesTo("table");
+  expect(found.map((reference) => [reference.function.name, reference.kind, reference.offset])).toEqual([
+    ["_main", "load", 16],
+    ["_other", "load", 16],
+  ]);
 });

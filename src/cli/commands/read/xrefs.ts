@@ -35,12 +35,13 @@ function printReferences(target: string, references: readonly Reference[], termi
   terminal.line(`${countOf(references.length - possible, "reference")} to ${escapeText(target)}${sends}`);
   let current: string | undefined;
   for (const reference of references) {
-    const { address, kind, section, function: holder, target: matched } = reference;
+    const { address, kind, section, function: holder, target: matched, offset } = reference;
     const group = holder ? hex(holder.address) : section;
     if (group !== current) terminal.heading(escapeText(holder?.demangled ?? holder?.name ?? section));
     current = group;
     const place = holder ? style.dim(`  +${hex(address - holder.address)}`) : "";
-    const name = matched === undefined ? "" : `  ${style.note(escapeText(matched))}`;
+    const name =
+      matched === undefined ? "" : `  ${style.note(escapeText(matched) + (offset ? `+${hex(offset)}` : ""))}`;
     terminal.line(
       `  ${style.address(hex(address))}  ${holder ? kind.padEnd(7) : kind}${place}${name}${remarksOn(reference)}`,
     );

@@ -43,11 +43,17 @@ function registerIn(word: i32, register: i32): i32 {
   return register < IN_FIELD ? register : (word >>> (register - IN_FIELD)) & 31;
 }
 
+/** Go's compiler makes many constants so, where others would use a move. */
+function isOrWithZero(word: i32): bool {
+  return (word & 0x7f80_03e0) == 0x3200_03e0;
+}
+
 /** Stores the first 16 bytes of the word's record. */
 export function storeEffects(at: i32, form: i32, word: i32): void {
   const source = registerIn(word, load<u8>(form, FormField.Source));
   const role: i32 = load<u8>(form, FormField.Role);
-  store<u8>(at, role == Role.Copy && source == Operand.Untracked ? Role.MoveImmediate : role, InstructionField.Role);
+  const isConstant = (role == Role.Copy && source == Operand.Untracked) || (role == Role.Other && isOrWithZero(word));
+  store<u8>(at, isConstant ? Role.MoveImmediate : role, InstructionField.Role);
   store<u8>(at, word & 31, InstructionField.Destination);
   store<u8>(at, source, InstructionField.Source);
   store<u8>(at, registerIn(word, load<u8>(form, FormField.Other)), InstructionField.Other);

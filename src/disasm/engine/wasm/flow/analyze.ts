@@ -20,6 +20,7 @@ import {
   addFact,
   beginFunction,
   code,
+  destinationOf,
   end,
   factOf,
   has,
@@ -93,7 +94,8 @@ function markRelocated(): void {
 function mayMatter(at: i32): bool {
   const always = (1 << Role.AddImmediate) - (1 << Role.Stop);
   const withKnown = -1 << Role.AddImmediate;
-  const roles = always | (withKnown & -(isKnown(sourceOf(at)) | isKnown(otherOf(at))));
+  const withKnownFirst = isKnown(destinationOf(at)) << Role.StorePair;
+  const roles = always | withKnownFirst | (withKnown & -(isKnown(sourceOf(at)) | isKnown(otherOf(at))));
   return (((roles >>> roleOf(at)) & 1) | i32(has(at, Trait.HasPac | Trait.IsRelocated))) != 0;
 }
 

@@ -110,8 +110,12 @@ function addRegisters(at: i32): void {
 function storeRegisters(at: i32): void {
   const other = otherOf(at);
   if (other == Operand.Immediate) setOperand(other, Holds.Constant, immediateOf(at), 0);
-  if (roleOf(at) == Role.StorePair) pair(destinationOf(at), other);
-  else if (imageHas(ImageTrait.HasCountedStrings)) pairStores(at, other);
+  const isPair = roleOf(at) == Role.StorePair;
+  if (isPair) pair(destinationOf(at), other);
+  if (imageHas(ImageTrait.HasCountedStrings)) {
+    if (isPair) pairStores(at, destinationOf(at), amountOf(at));
+    pairStores(at, other, amountOf(at) + (isPair ? 8 : 0));
+  }
   reachFromSource(at, Reach.Store);
 }
 

@@ -2,7 +2,7 @@
 // count as a pair only where the code uses them as one: side by side in argument registers, or in memory.
 import { Holds, ImageTrait, MAX_COUNTED_LENGTH, Operand, X86Register } from "../../facts.js";
 import { Reach } from "../../reach.js";
-import { amountOf, factOf, NEXT, reachOf, setDetail, setFact, sourceOf, writtenBy } from "../function.js";
+import { factOf, NEXT, reachOf, setDetail, setFact, sourceOf, writtenBy } from "../function.js";
 import { findSmallStrings } from "../host.js";
 import { imageHas } from "../image.js";
 import { holding, holds, known, originOf, valueOf } from "./registers.js";
@@ -16,6 +16,9 @@ let hasSmallStringTag = false;
 let addressStore = 0;
 let addressOrigin = 0;
 let lengthStore = 0;
+/** How far from its base register each was stored. */
+let addressPlace = 0;
+let lengthPlace = 0;
 let storedLength: i64 = 0;
 
 export function forgetStores(): void {
@@ -59,17 +62,19 @@ export function pairRegisters(registers: i32): void {
 }
 
 /** Takes a store of one register, or of an immediate. */
-export function pairStores(at: i32, stored: i32): void {
+export function pairStores(at: i32, stored: i32, place: i32): void {
   if (holds(stored) == Holds.Address) {
     addressStore = at;
+    addressPlace = place;
     addressOrigin = originOf(stored);
   } else if (holds(stored) == Holds.Constant) {
     lengthStore = at;
+    lengthPlace = place;
     storedLength = valueOf(stored);
   } else return;
   const earlier = min(addressStore, lengthStore);
   if (at - earlier > STORE_DISTANCE || sourceOf(earlier) != sourceOf(at) || sourceOf(at) > Operand.Untracked) return;
-  if (amountOf(lengthStore) - amountOf(addressStore) != 8) return;
+  if (lengthPlace - addressPlace != 8) return;
   for (let between = earlier; between < at; between += NEXT)
     if (sourceOf(at) != Operand.Untracked && writtenBy(between) & (1 << sourceOf(at))) return;
   count(addressOrigin, storedLength);
