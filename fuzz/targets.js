@@ -156,10 +156,17 @@ export const TARGETS = {
     share: 8,
     seeds: () =>
       seeds.fixtures(
-        /^(arm64e-|libflow|libloader-chains|relocations-(arm64|x86)|elf-(arm64|x86_64)$|libshapes-stripped|swift-chains)/,
+        /^(arm64e-|libflow|libloader-chains|relocations-(arm64|x86)|elf-(arm64|x86_64)$|libshapes-stripped|swift-chains|opener-.*-stripped)/,
       ),
     run: (bytes) => disassemble(open(bytes)),
-    commands: (bytes) => ["disasm FILE", "disasm FILE --list-functions", `xrefs FILE ${codeIn(bytes)}`],
+    commands: (bytes) => [
+      "disasm FILE",
+      "disasm FILE --arrows",
+      "disasm FILE --list-functions",
+      `xrefs FILE ${codeIn(bytes)}`,
+      "xrefs FILE *e* --callers 3",
+      `xrefs FILE ${codeIn(bytes)} --callees 3`,
+    ],
   },
   signature: {
     share: 8,

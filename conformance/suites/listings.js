@@ -9,7 +9,7 @@ const LARGEST = process.env.FULL ? Infinity : 2 << 20;
 export default function suite(tally) {
   const lines = tally("lines of the two listings");
   const files = machOFiles().filter((path) => !path.includes(".dSYM"));
-  for (const { path, arch, name } of slicesOf(files).filter((slice) => slice.arch.startsWith("arm64"))) {
+  for (const { path, arch, name } of slicesOf(files).filter((slice) => /^(arm64|x86_64|i386)/.test(slice.arch))) {
     const binary = MachOBinary.open(path, { architecture: arch });
     const { address, size } = binary.section("__text") ?? { size: 0 };
     if (size === 0) continue;

@@ -10,10 +10,13 @@ const LARGEST = process.env.FULL ? Infinity : 2 << 20;
 const unescaped = (text) => text.replace(/\\(["\\])/g, "$1");
 const ascii = (text) => text.replace(/\\[0-7]{3}|\\x\w\w|\\u\w{4}|\\[nrt]|[^ -~]/g, "");
 
+/** A call's note goes on with its arguments. */
+const callee = (note) => note.replace(/( ?\(| \[).*/, "");
+
 /** For each of LLVM's comments: what it names, and how to take the same from our note. */
 const KINDS = {
-  "symbol stub for": ["stubs", (ours) => ours],
-  "literal pool symbol address": ["GOT slots", (ours) => ours.replace(/^pointer to /, "")],
+  "symbol stub for": ["stubs", callee],
+  "literal pool symbol address": ["GOT slots", (ours) => callee(ours.replace(/^pointer to /, ""))],
   "literal pool for": ["C strings", (ours) => ascii(unescaped(ours)), (theirs) => ascii(unescaped(theirs))],
   "Objc cfstring ref": ["CFStrings", (ours) => ascii(unescaped(ours)), ascii],
   "Objc selector ref": ["selectors", (ours) => /^@selector\((.*)\)$/.exec(ours)?.[1]],
