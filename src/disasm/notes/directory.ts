@@ -12,13 +12,21 @@ import { Holding, NAMED_BY_HOST, RegionField, TableField } from "../engine/recor
 const TEXT_END = [0xff, 0, 0, 0];
 /** More than the header, the alignment and the end of a part take. */
 const PART_OVERHEAD = 96;
-const OBJC_DATA = /^__objc_/;
 
-function holdingOf({ kind, section }: Region): Holding {
-  // Its classes and ivars are named by their metadata.
-  if (kind === "data" && OBJC_DATA.test(section.name)) return Holding.Other;
+function holdingOf({ kind }: Region): Holding {
   if (kind === "code") return Holding.Code;
   return kind === "strings" ? Holding.Strings : kind === "data" ? Holding.Data : Holding.Other;
+}
+
+/** The host names the classes and the offsets of ivars, from their metadata. */
+function regionsOfClasses(functions: FunctionMap): Set<Region | undefined> {
+  const places = functions.classes.all.flatMap(({ address, ivars }) => [
+    address,
+    ...ivars.map((ivar) => ivar.offsetAddress),
+  ]);
+  return new Set(
+    places.map((place) => (place === undefined ? undefined : functions.regions.at(functions.offsetOf(place)))),
+  );
 }
 
 export class Directory {
@@ -90,11 +98,15 @@ export class Directory {
 
   #regionTable(): { address: number } {
     const { all } = this.#functions.regions;
+    const ofClasses = regionsOfClasses(this.#functions);
     const records = all.flatMap((region) => {
       const bytes = this.#neededBytes(region);
       const text = this.#text(bytes);
       const record = this.#take(RegionField.SIZE);
-      this.#engine.bytes.writeInt32LE(holdingOf(region), record + RegionField.Holding);
+      this.#engine.bytes.writeInt32LE(
+        ofClasses.has(region) ? Holding.Other : holdingOf(region),
+        record + RegionField.Holding,
+      );
       this.#engine.bytes.writeInt32LE(text, record + RegionField.Bytes);
       this.#engine.bytes.writeInt32LE(bytes.length, record + RegionField.Size);
       return [record, 0];
