@@ -16,6 +16,7 @@ const LAYERS = {
     "debugger",
     "emulator",
     ["permissions", "process"],
+    "decompile",
     "disasm",
     "debug-info",
     "input",

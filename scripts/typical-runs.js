@@ -15,6 +15,10 @@ export const TYPICAL_RUNS = {
     ...["libflow", "libmangled", "libshapes-opcodes"].map((name) => `disasm ${BIN}/${name}.dylib`),
     "disasm examples/sample --function _main",
   ],
+  decompile: [
+    "decompile examples/sample --function _main",
+    ...["libflow", "libmangled", "libshapes-opcodes"].map((name) => `decompile ${BIN}/${name}.dylib --all`),
+  ],
   verify: ["verify examples/sample", "verify examples/sample --json"],
   symbolicate: [
     `symbolicate --image ${BIN}/crasher.dwarf 0x100000330 0x100000370 0x1000003b0 0x1000003c8`,

@@ -4,6 +4,7 @@ import type { CommandTable } from "../command.js";
 export const COMMANDS: CommandTable = {
   parse: () => import("./read/parse.js"),
   disasm: () => import("./read/disasm.js"),
+  decompile: () => import("./read/decompile.js"),
   debug: () => import("./debug/debug.js"),
   "check-permissions": () => import("./debug/check-permissions.js"),
   lookup: () => import("./read/lookup.js"),

@@ -1,0 +1,157 @@
+// Lifts a function, block by block. Where paths meet with different values in a register, it gets a phi.
+import type { Instruction } from "../../disasm/instruction.js";
+import { apply, compare, constant, leaf, not, withNumber } from "../ir/build.js";
+import type { Block, Graph } from "../ir/graph.js";
+import { type Helper, isSame, Node, setOrigin } from "../ir/node.js";
+import { findBlocks, type Step, type Surroundings } from "./blocks.js";
+import { type Condition, type Flags, holds } from "./flags.js";
+import { liftInstruction, trap } from "./instruction.js";
+import { Machine, numberOf, type State } from "./machine.js";
+import { BIT_OF, isPreserved, REGISTER_COUNT, RESULTS, SP, SWIFT_ERROR, WATCHED, widthOf } from "./places.js";
+
+export interface LiftContext extends Surroundings {
+  /** What a load gives, if the file fixes it. */
+  constantAt(address: Node, bits: number): Node | undefined;
+  /** The symbol of the function that a value points to. */
+  calleeName(target: Node): string | undefined;
+}
+
+/** Is shown the registers as they are before the instruction at an offset. */
+export type Watcher = (offset: number, values: readonly Node[]) => void;
+
+export interface Lifted {
+  readonly graph: Graph;
+  /** How many instructions are kept as `asm`. */
+  readonly unlifted: number;
+  readonly unreached: number;
+}
+
+export const THREAD_LOCAL: Helper = { name: "thread_local_address", body: "return ((uint64_t *)a)[2];" };
+
+const ALL_PLACES = Array.from({ length: REGISTER_COUNT }, (_, place) => place);
+const CLOBBERED = ALL_PLACES.filter((place) => !isPreserved(place));
+const NO_FLAGS: Flags = () => leaf("undefined", 0n, 1);
+
+function call(machine: Machine, { instruction, role }: Step, context: LiftContext): void {
+  const { state } = machine;
+  const { values } = state;
+  const target =
+    instruction.target === undefined ? machine.read(instruction.operands[0]) : leaf("address", instruction.target);
+  const name = context.calleeName(target) ?? "";
+  // These two keep every register, but for the second one's result.
+  if (name === "___chkstk_darwin") return;
+  if (name === "__tlv_bootstrap") return machine.set(0, apply(THREAD_LOCAL, 64, [machine.get(0)]));
+  const [, inRegister] = /^_objc_re(?:tain|lease)_x(\d+)$/.exec(name) ?? [];
+  if (inRegister && Number(inRegister) < SP) machine.set(0, values[Number(inRegister)]);
+
+  const node = machine.add(new Node("call", 0, [target, ...WATCHED.map((place) => values[place])]));
+  // Swift clears the error register before a call that can throw.
+  const error = values[SWIFT_ERROR];
+  const canThrow =
+    error.op === "constant" &&
+    error.value === 0n &&
+    /^(_\$s|$)/.test(name) &&
+    (state.unread & BIT_OF[SWIFT_ERROR]) !== 0;
+  node.site = { written: state.written, unread: state.unread, isTail: role === "tail", canThrow };
+  const [integer, vector] = [leaf("undefined", 0n, 64), leaf("undefined", 0n, 128)];
+  for (const place of CLOBBERED) values[place] = place < SP ? integer : vector;
+  for (const place of RESULTS) if (place !== SWIFT_ERROR || canThrow) machine.setResult(place, node);
+  state.written = state.unread = 0;
+  state.flags = NO_FLAGS;
+}
+
+function branchCondition(machine: Machine, { mnemonic, operands }: Instruction): Node {
+  if (mnemonic.includes(".")) return holds(machine.state.flags, mnemonic.slice(-2));
+  const value = machine.read(operands[0]);
+  const zero = constant(0, value.bits);
+  const bit = mnemonic[0] === "t" ? Number(numberOf(operands[1])) : undefined;
+  const isZero =
+    bit === value.bits - 1
+      ? compare("sle", zero, value)
+      : compare("eq", bit === undefined ? value : withNumber("and", value, 1n << BigInt(bit)), zero);
+  return mnemonic.endsWith("nz") ? not(isZero) : isZero;
+}
+
+function liftBlock(machine: Machine, steps: readonly Step[], context: LiftContext, watch?: Watcher): number {
+  const { block, state } = machine;
+  let unlifted = 0;
+  for (const step of steps) {
+    const { instruction, role } = step;
+    setOrigin(step.origin);
+    watch?.(step.origin, state.values);
+    if (role === "plain") unlifted += liftInstruction(machine, instruction) ? 0 : 1;
+    else if (role === "trap") trap(machine);
+    else if (role === "call" || role === "tail") call(machine, step, context);
+    else if (block.exit === "branch") block.operands = [branchCondition(machine, instruction)];
+    else if (block.exit === "switch") {
+      // For now the switch is on the address. A later pass finds the index that chose it.
+      const cases = instruction.cases as readonly bigint[];
+      block.operands = [machine.read(instruction.operands[0])];
+      const order = new Map([...new Set(cases)].map((address, index) => [address, index]));
+      block.cases = block.successors.map(() => []);
+      cases.forEach((address, index) => block.cases[order.get(address) as number].push(BigInt(index)));
+    }
+    if (role === "return" || role === "tail") {
+      block.exit = "return";
+      block.operands = RESULTS.map((place) => state.values[place]);
+      block.evidence = { written: state.written, unread: state.unread };
+    }
+  }
+  return unlifted;
+}
+
+export function lift(instructions: readonly Instruction[], context: LiftContext, watch?: Watcher): Lifted {
+  const { graph, steps, unreached } = findBlocks(instructions, context);
+  const exits: State[] = [];
+  /** Each phi, with the way to get its operand from a predecessor once that has been lifted. */
+  const open: [Node, Block, (exit: State) => Node][] = [];
+  const newPhi = (block: Block, bits: number, operandIn: (exit: State) => Node): Node => {
+    const phi = new Node("phi", bits, []);
+    block.phis.push(phi);
+    open.push([phi, block, operandIn]);
+    return phi;
+  };
+
+  const merged = (block: Block): State => {
+    const known = block.predecessors.flatMap(({ index }) => exits[index] ?? []);
+    const [first] = known;
+    const isLoop = known.length < block.predecessors.length;
+    const state = { ...first, values: first.values.slice() };
+    if (block.predecessors.length === 1) return state;
+    for (const place of ALL_PLACES) {
+      const value = first.values[place];
+      let differs = isLoop;
+      for (let at = 1; at < known.length && !differs; at++) differs = !isSame(known[at].values[place], value);
+      if (differs) state.values[place] = newPhi(block, widthOf(place), (exit) => exit.values[place]);
+    }
+    for (const { written, unread } of known) ((state.written |= written), (state.unread |= unread));
+    // A register that one path leaves undefined holds no argument.
+    for (const place of WATCHED)
+      if (known.some(({ values }) => values[place].op === "undefined")) state.written &= ~BIT_OF[place];
+    state.unread &= state.written;
+    if (isLoop || known.some(({ flags }) => flags !== first.flags)) {
+      const phis: Partial<Record<Condition, Node>> = {};
+      state.flags = (condition) => (phis[condition] ??= newPhi(block, 1, (exit) => exit.flags(condition)));
+    }
+    return state;
+  };
+
+  setOrigin(0);
+  const values = ALL_PLACES.map((place) =>
+    place === SP ? leaf("frame", 0n) : leaf("entry", BigInt(place), widthOf(place)),
+  );
+  const machine = new Machine(graph.blocks[0], { values, flags: NO_FLAGS, written: 0, unread: 0 }, (address, bits) =>
+    context.constantAt(address, bits),
+  );
+  let unlifted = 0;
+  for (const block of graph.blocks) {
+    setOrigin(block.offset);
+    machine.block = block;
+    if (block.index > 0) machine.state = merged(block);
+    unlifted += liftBlock(machine, steps.get(block) ?? [], context, watch);
+    exits[block.index] = machine.state;
+  }
+  for (const [phi, block, operandIn] of open)
+    phi.operands = block.predecessors.map(({ index }) => operandIn(exits[index]));
+  return { graph, unlifted, unreached };
+}

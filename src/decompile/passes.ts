@@ -1,0 +1,126 @@
+// The passes, in order. Each is a function of one routine.
+import type { FunctionInfo, Instruction } from "../disasm/public.js";
+import { bindResults, resolveCalls } from "./frames/calls.js";
+import {
+  bindParameters,
+  chooseResults,
+  findParameters,
+  forgetOtherRegisters,
+  narrowResults,
+} from "./frames/interface.js";
+import type { Context, Routine } from "./frames/routine.js";
+import { promoteSlots } from "./frames/slots.js";
+import { check, dump } from "./ir/check.js";
+import { collect } from "./ir/graph.js";
+import type { Signature } from "./ir/signature.js";
+import { lift, type Lifted, type Watcher } from "./lift/lift.js";
+import { foldDivision } from "./simplify/division.js";
+import { findFloats, narrowValues } from "./simplify/narrow.js";
+import { splitReturns } from "./simplify/returns.js";
+import { rewrite, simplify } from "./simplify/simplify.js";
+import { findSwitchIndexes } from "./simplify/switches.js";
+import { missedTables } from "./simplify/tables.js";
+
+/** "outline" is for finding only what a callee takes and gives. */
+export type Purpose = "outline" | "readable" | "exact";
+
+export interface Pass {
+  readonly name: string;
+  /** It gives false when it has changed nothing. */
+  run(routine: Routine): boolean | void;
+  /** By default, all. */
+  readonly purposes?: readonly Purpose[];
+  /** What renews the graph afterwards. By default its values are only collected. */
+  readonly then?: "simplify" | "nothing";
+}
+
+/** A jump table may lead to code that has another. */
+const MAX_ATTEMPTS = 4;
+const PRINTED: readonly Purpose[] = ["readable", "exact"];
+
+const FIRST_PASSES: readonly Pass[] = [
+  // The stack pointer must be known before arguments on the stack can be found.
+  { name: "lift", run: () => true, then: "simplify" },
+  { name: "calls", run: resolveCalls, then: "nothing" },
+  // Until calls and returns have dropped the registers that they do not use, every address in one seems to escape.
+  { name: "results", run: chooseResults },
+  { name: "bind", run: (routine) => bindResults(routine, false), then: "simplify" },
+  { name: "slots", run: promoteSlots, then: "simplify" },
+];
+
+/** These come after every jump table is known. */
+const LATER_PASSES: readonly Pass[] = [
+  { name: "switches", run: findSwitchIndexes, purposes: PRINTED, then: "simplify" },
+  { name: "other registers", run: forgetOtherRegisters, purposes: ["exact"], then: "nothing" },
+  {
+    name: "declared parameters",
+    run: (routine) => bindParameters(routine, routine.context.isExact ? undefined : routine.declared),
+    then: "simplify",
+  },
+  // Narrowing would cut the wide products that these are made of.
+  { name: "division", run: ({ graph }) => rewrite(graph, foldDivision), purposes: PRINTED, then: "simplify" },
+  { name: "narrow", run: ({ graph }) => narrowValues(graph), then: "simplify" },
+  { name: "narrow results", run: narrowResults, then: "simplify" },
+  { name: "floats", run: ({ graph }) => findFloats(graph), then: "simplify" },
+  { name: "returns", run: ({ graph }) => splitReturns(graph), purposes: PRINTED, then: "simplify" },
+  { name: "parameters", run: findParameters, then: "nothing" },
+];
+
+export type Analysed = Routine & Omit<Lifted, "graph">;
+
+/** Called after each pass, with a way to get the graph as text. With one, the graph is also checked there. */
+export type Observer = (pass: string, text: () => string) => void;
+
+export interface Request {
+  readonly info: FunctionInfo;
+  readonly instructions: readonly Instruction[];
+  readonly declared: Signature | undefined;
+  readonly purpose: Purpose;
+  readonly observer?: Observer;
+  /** More passes, each list by the name of the pass that it follows. */
+  readonly additions?: Readonly<Record<string, readonly Pass[]>>;
+  readonly watch?: Watcher;
+  readonly onStore?: Routine["onStore"];
+}
+
+function runPasses(passes: readonly Pass[], routine: Routine, { purpose, observer, additions = {} }: Request): void {
+  const { graph, context } = routine;
+  for (const { name, run, purposes, then } of passes.flatMap((pass) => [pass, ...(additions[pass.name] ?? [])])) {
+    if (purposes && !purposes.includes(purpose)) continue;
+    try {
+      if (run(routine) === false || then === "nothing") continue;
+      if (then === "simplify") simplify(graph, context);
+      else collect(graph);
+      observer?.(name, () => dump(graph));
+      if (observer) check(graph);
+    } catch (error) {
+      if (error instanceof Error) error.message += ` (in the pass "${name}")`;
+      throw error;
+    }
+  }
+}
+
+export function analyse(request: Request, context: Context): Analysed {
+  const { info, declared, watch, onStore } = request;
+  let { instructions } = request;
+  for (let attempt = 1; ; attempt++) {
+    const signature = { parameters: [], results: [] };
+    const routine = {
+      ...lift(instructions, context, watch),
+      onStore,
+      info,
+      context,
+      declared,
+      signature,
+      argumentLoads: new Set<never>(),
+      escapes: [],
+    };
+    runPasses(FIRST_PASSES, routine, request);
+    const tables = attempt < MAX_ATTEMPTS ? missedTables(routine) : undefined;
+    if (!tables?.size) return (runPasses(LATER_PASSES, routine, request), routine);
+    instructions = instructions.map((each) => ({
+      ...each,
+      cases: tables.get(Number(each.address - info.address)) ?? each.cases,
+    }));
+  }
+}

@@ -1,0 +1,8 @@
+export type { CompilableFile } from "./compilable/file.js";
+export {
+  type DecompiledFunction,
+  type DecompiledLine,
+  Decompiler,
+  type DecompilerOptions,
+  type FunctionChoice,
+} from "./decompiler.js";
