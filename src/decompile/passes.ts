@@ -117,7 +117,10 @@ export function analyse(request: Request, context: Context): Analysed {
     };
     runPasses(FIRST_PASSES, routine, request);
     const tables = attempt < MAX_ATTEMPTS ? missedTables(routine) : undefined;
-    if (!tables?.size) return (runPasses(LATER_PASSES, routine, request), routine);
+    if (!tables?.size) {
+      runPasses(LATER_PASSES, routine, request);
+      return routine;
+    }
     instructions = instructions.map((each) => ({
       ...each,
       cases: tables.get(Number(each.address - info.address)) ?? each.cases,

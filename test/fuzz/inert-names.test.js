@@ -60,6 +60,10 @@ const ON_A_FILE = {
     [path, "--list-functions"],
     [path, "--function", "_mai"],
   ],
+  decompile: (path) => [
+    [path, "--all"],
+    [path, "--all", "--compilable"],
+  ],
   lookup: (path, addresses) => [[path, ...addresses]],
   xrefs: (path, addresses) => addresses.slice(0, 2).map((address) => [path, address]),
   symbolicate: (path, addresses) => [["--image", path, ...addresses]],

@@ -134,7 +134,7 @@ class FileWriter implements Linker {
       section.hasFileData &&
       (section.isCode ? this.#readCode.has(section) : !LOADER_SECTIONS.test(section.name)) &&
       section.segmentName !== "__DWARF";
-    return (image.allSections as readonly Section[]).filter(isNeeded).flatMap(({ address, size }) => {
+    return image.allSections.filter(isNeeded).flatMap(({ address, size }) => {
       const bytes = asBuffer(image.read(address, size));
       const lines: string[] = [];
       for (let at = 0; at < size; at += BYTES_PER_LINE) {

@@ -17,7 +17,10 @@ export function hideReferenceCounts({ graph }: Routine): boolean {
   const values = new Map<Node, Node | undefined>();
   const hasChanged = replaceCalls(graph, (call, callee) => {
     const [, first, second] = call.operands;
-    if (callee === "_objc_storeStrong") return (values.set(call, undefined), [new Node("store", 0, [first, second])]);
+    if (callee === "_objc_storeStrong") {
+      values.set(call, undefined);
+      return [new Node("store", 0, [first, second])];
+    }
     if (!RETURNS_ITS_ARGUMENT.test(callee) && !RETURNS_NOTHING.test(callee) && !isOutlinedCount(callee))
       return undefined;
     if (callee.startsWith("_objc_") && current(first).operands.length > 0) current(first).type ??= ID;

@@ -29,7 +29,10 @@ export function foldMessages({ graph }: Routine): boolean {
     const at = 1 + (site.signature?.parameters.findIndex(({ place }) => place === 0) ?? -1);
     const receiver = current(call.operands[at]);
     site.selector ??= SHORTCUTS.get(callee);
-    if (SAME_CLASS.test(callee)) return (values.set(call, receiver), []);
+    if (SAME_CLASS.test(callee)) {
+      values.set(call, receiver);
+      return [];
+    }
     if (callee === "_objc_alloc_init") {
       const allocation = Object.assign(new Node("call", 0, call.operands.slice()), {
         site: { ...site, selector: "alloc" },

@@ -121,7 +121,10 @@ export function foldTypes({ graph }: Routine, knowledge: Knowledge): boolean {
   const textOf = (node: Node): string =>
     node.op === "address" ? demangle(knowledge.dataName(node.value)?.[0] ?? "") : "";
   const hasChanged = replaceCalls(graph, (call, callee) => {
-    if (callee === "_swift_willThrow") return (values.set(call, undefined), []);
+    if (callee === "_swift_willThrow") {
+      values.set(call, undefined);
+      return [];
+    }
     const rest = call.operands.slice(1).map(current);
     const accessed =
       rest.length <= 1 || rest.every(({ op }) => op === "constant")

@@ -141,7 +141,10 @@ export function collect(graph: Graph): Node[] {
     node.walk = walk;
     if (node.op === "phi") phis.push(node);
     if (node.op === "phi" || node.operands.length === 0) node.index = nodes.push(node) - 1;
-    else (stack.push(node), positions.push(0));
+    else {
+      stack.push(node);
+      positions.push(0);
+    }
   };
   const visit = (root: Node): void => {
     if (root.walk !== walk) enter(root);

@@ -112,7 +112,10 @@ export function findBlocks(instructions: readonly Instruction[], around: Surroun
         const next = isConditional(instruction) ? blockAt(index + 1) : taken;
         block.exit = next === taken ? "jump" : "branch";
         connect(block, taken);
-        if (next !== taken) (connect(block, next), into.push({ instruction, origin, role: "branch" }));
+        if (next !== taken) {
+          connect(block, next);
+          into.push({ instruction, origin, role: "branch" });
+        }
       } else leave(into, instruction, origin, true, 0);
       return index + 1 - first;
     }

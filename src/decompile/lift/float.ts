@@ -1,6 +1,6 @@
 // Scalar floating-point instructions, in single and double precision.
 import type { Operand } from "../../disasm/instruction.js";
-import { apply, binary, constant, leaf, make, select, unary } from "../ir/build.js";
+import { apply, binary, constant, leaf, make, resize, select, unary } from "../ir/build.js";
 import type { Node, Op } from "../ir/node.js";
 import { afterComparingFloats, either, fromNibble } from "./flags.js";
 import { type Lifter, type Machine, numberOf, registerOf, UNCOVERED } from "./machine.js";
@@ -78,7 +78,12 @@ const WRAPPING = {
 
 export const FLOAT_LIFTERS: Readonly<Record<string, Lifter>> = {
   fmov(machine, [to, from]) {
-    machine.write(to, from.kind === "float" ? floatConstant(from.value, registerOf(to).bits) : machine.read(from));
+    machine.write(
+      to,
+      from.kind === "float"
+        ? floatConstant(from.value, registerOf(to).bits)
+        : resize(machine.read(from), registerOf(to).bits),
+    );
   },
   fadd: arithmetic("fadd"),
   fsub: arithmetic("fsub"),

@@ -77,7 +77,10 @@ function keepAsAsm(machine: Machine, { mnemonic, operands }: Instruction): void 
 export function liftInstruction(machine: Machine, instruction: Instruction): boolean {
   const lifter = cached(lifters, instruction.mnemonic, () => find(instruction.mnemonic) ?? null);
   try {
-    if (lifter) return (lifter(machine, instruction.operands), true);
+    if (lifter) {
+      lifter(machine, instruction.operands);
+      return true;
+    }
   } catch (error) {
     if (error !== UNCOVERED) throw error;
   }

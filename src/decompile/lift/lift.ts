@@ -124,7 +124,10 @@ export function lift(instructions: readonly Instruction[], context: LiftContext,
       for (let at = 1; at < known.length && !differs; at++) differs = !isSame(known[at].values[place], value);
       if (differs) state.values[place] = newPhi(block, widthOf(place), (exit) => exit.values[place]);
     }
-    for (const { written, unread } of known) ((state.written |= written), (state.unread |= unread));
+    for (const { written, unread } of known) {
+      state.written |= written;
+      state.unread |= unread;
+    }
     // A register that one path leaves undefined holds no argument.
     for (const place of WATCHED)
       if (known.some(({ values }) => values[place].op === "undefined")) state.written &= ~BIT_OF[place];

@@ -1,7 +1,7 @@
 // The compiler moves runs of instructions that repeat into pieces of their own, which follow no calling convention.
 // They are put back where they are called.
 import type { Instruction, Operand } from "../../disasm/instruction.js";
-import { ARGUMENT_COUNT, INDIRECT_RESULT, LINK, REGISTERS, SP, V0 } from "./places.js";
+import { ARGUMENT_COUNT, INDIRECT_RESULT, LINK, REGISTERS, V0 } from "./places.js";
 
 export const MAX_PIECE_SIZE = 64 * 4;
 const MAX_THUNK_LENGTH = 6;
@@ -39,7 +39,10 @@ function breaksConvention(instructions: readonly Instruction[]): boolean {
       if (!written.has(place) && !isArgument(place) && place !== 20) return true;
       unread.delete(place);
     }
-    for (const place of places.slice(0, count).flat()) (written.add(place), unread.add(place));
+    for (const place of places.slice(0, count).flat()) {
+      written.add(place);
+      unread.add(place);
+    }
     if (/^(cm[pn]|tst|fcmp)$/.test(mnemonic) && index === instructions.length - 2) return true;
   }
   const returns = instructions[instructions.length - 1].mnemonic === "ret";

@@ -37,7 +37,10 @@ class Namer {
       this.#counts.set(stem, count);
       const name = count > 1 || isNumbered ? `${stem}${count}` : stem;
       if (name === stem) return name;
-      if (!this.#counts.has(name)) return (this.#counts.set(name, 1), name);
+      if (!this.#counts.has(name)) {
+        this.#counts.set(name, 1);
+        return name;
+      }
     }
   }
 
@@ -130,9 +133,10 @@ export class Variables {
     for (const [variable, members] of this.#members) {
       if (variable.name) continue;
       const made = members.map((member) => madeName(member, calleeOf)).find(Boolean);
-      if (made === "self" && this.parameterNames.get(0) === "self")
-        ((variable.name = made), this.#declared.add(variable));
-      else if (made ?? returned.has(variable)) variable.name = this.#namer.take(made ?? "result");
+      if (made === "self" && this.parameterNames.get(0) === "self") {
+        variable.name = made;
+        this.#declared.add(variable);
+      } else if (made ?? returned.has(variable)) variable.name = this.#namer.take(made ?? "result");
       else
         variable.name = isCounter(members, variable)
           ? this.#namer.counter()
@@ -161,11 +165,17 @@ export class Variables {
             ? statement.start
             : undefined;
         walkStatement(statement, (node) => node.variable !== isFor?.variable && see(node.variable));
-        if (isFor) (lists.push([isFor]), around.push(isFor));
+        if (isFor) {
+          lists.push([isFor]);
+          around.push(isFor);
+        }
         for (const part of statement.kind === "loop" ? [statement.start, statement.step] : [statement])
           if (part?.kind === "assign") see(part.variable);
         bodiesOf(statement).forEach(visit);
-        if (isFor) (lists.pop(), around.pop());
+        if (isFor) {
+          lists.pop();
+          around.pop();
+        }
         around.pop();
       }
       lists.pop();

@@ -58,7 +58,10 @@ function suppliedBits({ nodes }: Graph): Uint8Array {
       for (const operand of phi.operands) {
         const bits =
           operand.op === "phi" ? supplied[operand.index] : operand.op === "undefined" ? 0 : widthFor(usedBits(operand));
-        if (bits > supplied[phi.index]) ((supplied[phi.index] = bits), (hasChanged = true));
+        if (bits > supplied[phi.index]) {
+          supplied[phi.index] = bits;
+          hasChanged = true;
+        }
       }
     }
   }

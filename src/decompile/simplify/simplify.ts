@@ -25,7 +25,7 @@ export function rewrite(graph: Graph, rule: (node: Node) => Node | undefined): b
 }
 
 export function simplify(graph: Graph, context: Pick<LiftContext, "constantAt">): void {
-  let isStale = false;
+  let isStale: boolean;
   const rule = (node: Node): Node | undefined => {
     const { op, bits, operands, isFloat } = node;
     if (operands.length === 0 || op === "phi") return undefined;

@@ -26,8 +26,10 @@ export const both = (a: Node, b: Node): Node => new Node("and", 1, [a, b]);
 function redirect(from: Block, old: Block, to: Block): boolean {
   const [at, shared] = [from.successors.indexOf(old), from.successors.indexOf(to)];
   if (shared >= 0 && from.exit !== "switch") return false;
-  if (shared < 0) ((from.successors[at] = to), to.predecessors.push(from));
-  else {
+  if (shared < 0) {
+    from.successors[at] = to;
+    to.predecessors.push(from);
+  } else {
     const lists = [from.cases[at], from.cases[shared]];
     from.cases[shared] = lists.some(({ length }) => length === 0) ? [] : lists.flat();
     from.cases.splice(at, 1);

@@ -160,9 +160,10 @@ class Scheduler implements Schedule {
         if (isFixed(node) || isNamed[node.index] === 1) continue;
         if (!isLeaf(node)) {
           const isChoice = node.op === "select" || node.bits === 1;
-          if (isChoice && node.operands[0].bits === 1)
-            (gather(node.operands.slice(1), depth + 1, false), gather([node.operands[0]], depth + 1, isCertain));
-          else gather(node.operands, depth + 1, isCertain);
+          if (isChoice && node.operands[0].bits === 1) {
+            gather(node.operands.slice(1), depth + 1, false);
+            gather([node.operands[0]], depth + 1, isCertain);
+          } else gather(node.operands, depth + 1, isCertain);
           continue;
         }
         const effect = node.op === "result" ? node.operands[0] : node;

@@ -146,7 +146,10 @@ function tidyLoop(loop: StatementOf<"loop">, before: Statement[], labels: Readon
 /** Turns the jumps to a label just before a loop's step into `continue`, and counts them. */
 function continueInstead(body: Statement[], label: number): number {
   return body.reduce((count, statement, at) => {
-    if (statement.kind === "goto" && statement.label === label) return ((body[at] = { kind: "continue" }), count + 1);
+    if (statement.kind === "goto" && statement.label === label) {
+      body[at] = { kind: "continue" };
+      return count + 1;
+    }
     return statement.kind === "loop"
       ? count
       : bodiesOf(statement).reduce((sum, inner) => sum + continueInstead(inner, label), count);

@@ -38,7 +38,10 @@ function findWebs({ blocks, nodes }: Graph, { steps, isNamed, results }: Schedul
       const { index, predecessors } = pending.pop() as Block;
       const span = spans?.get(index);
       if (span) span[1] = Math.max(span[1], position);
-      else (spans?.set(index, [-1, position]), predecessors.forEach((from) => pending.push(from)));
+      else {
+        spans?.set(index, [-1, position]);
+        predecessors.forEach((from) => pending.push(from));
+      }
     }
   };
   for (const block of blocks) {
@@ -66,7 +69,10 @@ function join(webs: Map<Node, Web>, a: Node, b: Node): void {
   if (small.spans.size > large.spans.size) [small, large] = [large, small];
   if ((small.hasParameter && large.hasParameter) || overlap(small, large)) return;
   for (const [block, spans] of small.spans) large.spans.set(block, [...(large.spans.get(block) ?? []), ...spans]);
-  for (const member of small.members) (large.members.push(member), webs.set(member, large));
+  for (const member of small.members) {
+    large.members.push(member);
+    webs.set(member, large);
+  }
   large.hasParameter ||= small.hasParameter;
 }
 

@@ -10,8 +10,10 @@ function splitOutside(text: string, separator: string): string[] {
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     depth += "<([{".includes(character) ? 1 : ">)]}".includes(character) ? -1 : 0;
-    if (depth === 0 && text.startsWith(separator, at)) (parts.push(""), (at += separator.length - 1));
-    else parts[parts.length - 1] += character;
+    if (depth === 0 && text.startsWith(separator, at)) {
+      parts.push("");
+      at += separator.length - 1;
+    } else parts[parts.length - 1] += character;
   }
   return parts;
 }

@@ -68,7 +68,10 @@ export function guessedMessage(
   let spare = keywords.length - integers;
   let used = 0;
   const named = keywords.map((keyword) => {
-    if (/Range:$|^range:$/.test(keyword)) return (spare++, typeNamed("NSRange"));
+    if (/Range:$|^range:$/.test(keyword)) {
+      spare++;
+      return typeNamed("NSRange");
+    }
     const type = FLOATS.find(([pattern]) => pattern.test(keyword))?.[1];
     const count = type?.members?.length ?? 1;
     if (!type || spare <= 0 || used + count > 8 || !holdsValue(V0 + used + count - 1)) return undefined;
@@ -77,7 +80,11 @@ export function guessedMessage(
     return type;
   });
   for (let at = named.length - 1; at >= 0 && spare > 0 && used < floats; at--)
-    if (!named[at]) ((named[at] = DOUBLE), spare--, used++);
+    if (!named[at]) {
+      named[at] = DOUBLE;
+      spare--;
+      used++;
+    }
   const types = named.map(
     (type, at) =>
       type ??

@@ -25,7 +25,9 @@ export function outputOnHost(source, { flags = ["-O0"], seconds = 10 } = {}) {
 export const expectedOutput = (source, seconds) => outputOnHost(source, { flags: SHARED_FLAGS, seconds });
 
 export function buildForMac(source, flags, { isStripped = true, linkFlags = [] } = {}) {
-  const object = compile(source, { flags: [...flags, ...SHARED_FLAGS, "-nostdlibinc", `-I${join(PROGRAMS, "include")}`] });
+  const object = compile(source, {
+    flags: [...flags, ...SHARED_FLAGS, "-nostdlibinc", `-I${join(PROGRAMS, "include")}`],
+  });
   const path = link([object], { flags: ["-undefined", "dynamic_lookup", "-fixup_chains", ...linkFlags] });
   if (isStripped) runTool("llvm-strip", [path]);
   return path;

@@ -1,8 +1,9 @@
+import { existsSync, realpathSync } from "node:fs";
 import { Decompiler, type FunctionChoice } from "../../../decompile/decompiler.js";
-import { destinationOf, writeFileSafely } from "../../../macho/edit/safe-write.js";
+import { writeFileSafely } from "../../../macho/edit/safe-write.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { escapeText, quote } from "../../../support/text.js";
-import { type CommandSpec, parseAddress, usageError } from "../../command.js";
+import { type CommandSpec, NO_PAGER_OPTION, parseAddress, usageError } from "../../command.js";
 import { outputOption } from "../../edit/output.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
 import type { Terminal } from "../../terminal.js";
@@ -30,6 +31,9 @@ function chosen(decompiler: Decompiler, options: DecompileOptions): FunctionChoi
     );
   return functions;
 }
+
+const isSameFile = (a: string, b = ""): boolean =>
+  existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
 
 function written(path: string, code: string, functionCount: number, terminal: Terminal): Report {
   writeFileSafely(path, Buffer.from(code));
@@ -93,6 +97,7 @@ export const command: CommandSpec<DecompileOptions> = {
     },
     outputOption("write the code to this file"),
     ...INPUT_OPTIONS,
+    NO_PAGER_OPTION,
   ],
   examples: [
     "decompile App --function _main",
@@ -106,8 +111,7 @@ export const command: CommandSpec<DecompileOptions> = {
     let hasWritten = false;
     return reportOnEach(path, options, terminal, (image) => {
       if (options.output !== undefined) {
-        if (image.path !== undefined && destinationOf(options.output) === destinationOf(image.path))
-          throw usageError("--output names the file that is being read.");
+        if (isSameFile(options.output, image.path)) throw usageError("--output names the file that is being read.");
         if (hasWritten) throw usageError("--output takes one image. Name it with --arch or --member.");
         hasWritten = true;
       }
