@@ -10,3 +10,7 @@ export { parseDerDictionary } from "../src/macho/codesign/read/der-entitlements.
 export { formatRequirement } from "../src/macho/codesign/read/requirements/requirement-format.js";
 export { parseRequirement } from "../src/macho/codesign/read/requirements/requirement-parse.js";
 export { PackageReader } from "../src/input/package/package.js";
+export { FrameScope } from "../src/debugger/frames/frame-scope.js";
+export { Module } from "../src/debugger/images/module.js";
+export { RegisterFile } from "../src/debugger/threads/register-file.js";
+export { REGISTER_SETS } from "../src/process/registers.js";

@@ -2,6 +2,7 @@
 // `lines` may replace the end of a line of text, and `share` is the row's part of the cases: cheap ones get more.
 import { product, step } from "./product.js";
 import { ODD_ANSWERS, remoteSeeds, remoteSession } from "./remote.js";
+import { EXPRESSIONS, evaluateAll, readVariables } from "./variables.js";
 import * as seeds from "./seeds.js";
 
 const { ELFBinary, MachOBinary, StaticLibrary } = product;
@@ -251,6 +252,12 @@ export const TARGETS = {
     run: (bytes) => readDwarf(open(bytes)),
     commands: (bytes) => ["parse FILE --dwarf", "parse FILE --die 0xc", `symbolicate --image FILE ${codeIn(bytes)}`],
   },
+  variables: {
+    share: 10,
+    seeds: () => seeds.fixtures(/^(crasher\.dwarf|elf-x86_64|variables\.dwarf)$/),
+    run: (bytes) => readVariables(open(bytes)),
+  },
+  expressions: { share: 5, seeds: () => ({ expressions: EXPRESSIONS }), run: evaluateAll },
   go: {
     share: 15,
     seeds: seeds.goPrograms,

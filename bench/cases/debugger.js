@@ -1,12 +1,40 @@
-// Single steps a second in a busy loop. Each tool runs once with no steps, and that time is taken off.
+// Single steps, conditions and watchpoints in a busy loop. For steps, the time of a run with none is taken off.
+import { join } from "node:path";
 import { hostProgram } from "../../test/debugger/debuggee.js";
-import { scratchFile } from "../../test/support/scratch.js";
-import { ours, peer, seconds } from "../measure.js";
+import { fixtureSource } from "../../test/support/paths.js";
+import { scratchFile, scratchFolder } from "../../test/support/scratch.js";
+import { runTool } from "../../test/support/tools.js";
+import { against, ours, peer, seconds } from "../measure.js";
 
 const COUNTED_STEPS = 10_000;
+const FALSE_HITS = 20_000;
 const TYPED_STEPS = 2000;
 /** At a stop, we and lldb list the code at pc. gdb has to be asked to. */
 const GDB_LISTING = "display/5i $pc";
+
+/** Whole sessions, start-up included: the setup, the program's rounds, and for gdb what it needs besides. */
+const STOPS = [
+  [`a false condition hit ${FALSE_HITS} times`, ["break step if call < 0"], FALSE_HITS],
+  ["a watchpoint in a loop of 100 million calls, by the best means", ["watch rare"], 100_000_000],
+  ["a watchpoint in a loop of 2,000 calls, without hardware", ["set can-use-hw-watchpoints 0", "watch rare"], 2000],
+];
+
+function benchStops(report) {
+  const target = join(scratchFolder(), "tasks");
+  runTool("cc", ["-g", fixtureSource("tasks.c"), "-pthread", "-o", target]);
+  for (const [work, setup, rounds] of STOPS) {
+    const lines = ["tbreak busy", "run", ...setup, "continue"];
+    const args = [target, "busy", String(rounds)];
+    const times = seconds(
+      [
+        ours("debug", ...lines.flatMap((line) => ["-c", line]), "--", ...args),
+        peer("gdb", "-nx", "-batch", ...lines.flatMap((line) => ["-ex", line]), "--args", ...args),
+      ],
+      { runs: 3 },
+    );
+    report({ work, value: times[1] / times[0], unit: "x the speed of gdb", atLeast: 1, detail: against(...times) });
+  }
+}
 
 export default function bench(report) {
   const target = [hostProgram().build().path, "busy"];
@@ -61,4 +89,5 @@ export default function bench(report) {
       report({ work, value: our.rate / rate, unit: `x the speed of ${name}`, atLeast: 1, detail });
     }
   }
+  benchStops(report);
 }

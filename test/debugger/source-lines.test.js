@@ -1,6 +1,6 @@
 // Lines are judged by llvm-symbolizer's record of the crasher fixture, and by the text of the sources.
 import { readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Debugger } from "../../src/debugger/debugger.js";
 import { machscope } from "../support/cli.js";
@@ -8,16 +8,9 @@ import { emulated, needUnicorn } from "../support/emulator.js";
 import { fixture, fixtureSource } from "../support/paths.js";
 import { scratchFolder } from "../support/scratch.js";
 import { needTools, runTool } from "../support/tools.js";
+import { lineOf, lineWith } from "./source-suite.js";
 
 const SLIDE = 0x8000n;
-const textOf = (source) => source && `${basename(source.file)}:${source.line}`;
-const lineWith = (file, text) =>
-  `${file}:${
-    readFileSync(fixtureSource(file), "utf8")
-      .split("\n")
-      .findIndex((line) => line.includes(text)) + 1
-  }`;
-
 test("every instruction has the line and the inlined calls that LLVM gives it", async (context) => {
   const { session } = await emulated(context, fixture("crasher"), { slide: SLIDE });
   for (const row of readFileSync(new URL("../debug-info/crasher-frames.tsv", import.meta.url), "utf8")
@@ -26,7 +19,7 @@ test("every instruction has the line and the inlined calls that LLVM gives it", 
     const [address, names, positions] = row.split("\t").map((field) => field.split(" < "));
     const { source, inlined = [] } = await session.locate(BigInt(address[0]) + SLIDE);
     const lines = positions.map((position) => /([^/]+:[1-9]\d*):\d+$/.exec(position)?.[1]);
-    expect([source, ...inlined.map((call) => call.source)].map(textOf), row).toEqual(lines);
+    expect([{ source }, ...inlined].map(lineOf), row).toEqual(lines);
     expect(inlined.map(({ name }) => name)).toEqual(names.slice(0, -1));
   }
 });
@@ -68,8 +61,8 @@ test("a line's breakpoint follows its library in and out of a real process", asy
   expect((await session.setBreakpoint(inPlugin)).addresses).toEqual([]);
   await session.setBreakpoint(lineWith("debuggee.c", "void tick("));
   for (let round = 0; round < 2; round++) {
-    expect(textOf((await session.continueExecution()).location.source)).toBe(inPlugin);
-    expect((await session.backtrace(2)).map(({ source }) => textOf(source))).toEqual([inPlugin, call]);
+    expect(lineOf((await session.continueExecution()).location)).toBe(inPlugin);
+    expect((await session.backtrace(2)).map(lineOf)).toEqual([inPlugin, call]);
     expect((await session.continueExecution()).location.name).toMatch(/tick/);
     expect(session.breakpoints[0].addresses).toEqual([]);
   }

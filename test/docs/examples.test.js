@@ -12,7 +12,7 @@ import { blocksOf, PAGES } from "./pages.js";
 import { stage } from "./stage.js";
 
 /** These name a process, a server or a key that is not ours, so only their flags are checked. */
-const ELSEWHERE = /--pid|--connect|--certificate|pid: \d| -- \.\/server/;
+const ELSEWHERE = /--pid|debug --name|--connect|--certificate|pid: \d| -- \.\/server/;
 /** A check may fail on the stand-ins, and permissions depend on the machine. */
 const GOOD_EXITS = { verify: [0, 8], audit: [0, 8], diff: [0, 8], "check-permissions": [0, 20] };
 

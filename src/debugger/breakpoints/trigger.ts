@@ -22,6 +22,8 @@ export class Trigger {
   hitCount = 0;
   #rules: StopRules = {};
   #condition: Node | undefined;
+  /** Whether the condition has made sense at one of several places. */
+  #isSound = false;
 
   get isEnabled(): boolean {
     return this.#rules.isEnabled ?? true;
@@ -44,7 +46,7 @@ export class Trigger {
   async change(changes: StopRules, places: readonly Environment[], anywhere: Environment): Promise<void> {
     checkCount(changes.ignoreCount ?? 0, Number.MAX_SAFE_INTEGER, "hits");
     if (changes.condition) await checkCondition(changes.condition, places, anywhere);
-    if (changes.condition !== undefined) this.#condition = undefined;
+    if (changes.condition !== undefined) [this.#condition, this.#isSound] = [undefined, places.length > 1];
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
     this.#rules = { ...this.#rules, ...Object.fromEntries(given) };
   }
@@ -65,6 +67,8 @@ export class Trigger {
       }
     } catch (error) {
       if (!(error instanceof MachScopeError) || error.code === "TARGET_GONE") throw error;
+      // Of several functions with one name, only some may have the variable.
+      if (error.code === "SYMBOL_NOT_FOUND" && this.#isSound) return false;
       onFailure(`its condition cannot be worked out: ${error.message}`);
       this.hitCount++;
       return true;

@@ -15,6 +15,7 @@ import { FrameMachine, lost } from "./frame-machine.js";
 
 const MAX_PIECED_BITS = 1 << 20;
 const MAX_VALUE_NESTING = 8;
+const FIRST_BASE_REGISTER = 0x70;
 const FRAME_BASE_RELATIVE = 0x91;
 const CALL_FRAME_ADDRESS = 0x9c;
 /** C, C++ and Objective-C, in each edition. Other languages have conventions of their own. */
@@ -44,10 +45,10 @@ export function valueOfVariable(entry: Entry, machine: FrameMachine, nesting = 0
     // Of a function that was copied, the statics are described only in the original.
     const located = holderOf(program.parts.units, entry, AT.location) ?? lost();
     const code = expressionAt(located, AT.location, machine.place) ?? lost();
-    const early =
-      code[0] === FRAME_BASE_RELATIVE && blockOf(located, AT.location)
-        ? await valueInPrologue(entry, machine)
-        : undefined;
+    const isInSlot =
+      blockOf(located, AT.location) &&
+      (code[0] === FRAME_BASE_RELATIVE || (code[0] >= FIRST_BASE_REGISTER && code[0] < FIRST_BASE_REGISTER + 32));
+    const early = isInSlot ? await valueInPrologue(entry, code, machine) : undefined;
     return (
       early ??
       fromPieces(await sized(declared, machine, nesting), await locate(code, machine, located.unit), machine, nesting)
@@ -151,7 +152,7 @@ function isConventional({ code, frame }: FrameMachine): boolean {
 }
 
 /** DWARF gives the slot that the prologue will fill. Undefined once that has run. */
-async function valueInPrologue(entry: Entry, machine: FrameMachine): Promise<Value | undefined> {
+async function valueInPrologue(entry: Entry, location: Uint8Array, machine: FrameMachine): Promise<Value | undefined> {
   const { frame, code, process } = machine;
   const prologue = frame.wasInterrupted ? frame.module?.source.prologueAround(frame.pc) : undefined;
   if (!prologue || !code) return undefined;
@@ -159,8 +160,10 @@ async function valueInPrologue(entry: Entry, machine: FrameMachine): Promise<Val
   const parameters = code.scopes[code.scopes.length - 1].variables.filter(({ isParameter }) => isParameter);
   const position = parameters.findIndex((parameter) => parameter.entry.offset === entry.offset);
   if (position < 0)
-    return blockOf(code.body.entry, AT.frame_base)?.[0] === CALL_FRAME_ADDRESS ? undefined : lost(IN_PROLOGUE);
-  if (frame.pc !== prologue.start || code.body.hasLocationLists || !isConventional(machine)) lost(IN_PROLOGUE);
+    return location[0] === FRAME_BASE_RELATIVE && blockOf(code.body.entry, AT.frame_base)?.[0] === CALL_FRAME_ADDRESS
+      ? undefined
+      : lost(IN_PROLOGUE);
+  if (frame.pc !== prologue.start || !isConventional(machine)) lost(IN_PROLOGUE);
   // A parameter with no name takes its place too.
   const declared = code.body.parameters;
   const passings = argumentPassings(

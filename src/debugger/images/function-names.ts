@@ -17,7 +17,12 @@ const OBJC_METHOD = /^[-+]\[\S+ (\S+)\]$/;
 const SWIFT_NAME = /^_?(\$[sSe]|_T)/;
 const RUST_HASH = /::h[\da-f]{16}$/;
 
-const squeezed = (text: string): string => text.replace(/\s+/g, "");
+/** A demangler writes "const char *" as "char const*". */
+const squeezed = (text: string): string =>
+  text
+    .replace(/(?<=[(,<]\s*)const\s+([\w:\s]+(?:<[^()]*?>)?)(?=\s*[*&])/g, "$1 const")
+    .replace(/\(\s*void\s*\)/, "()")
+    .replace(/\s+/g, "");
 
 /** Cuts off the brackets that `text` ends with, and what is in them. */
 function withoutLast(text: string, open: string, close: string): string {

@@ -75,7 +75,10 @@ export class RegisterFile {
   }
 
   async vectors(thread: number): Promise<VectorValues> {
-    const values = this.#vectors.get(thread) ?? (await this.#target.readVectorRegisters?.(thread)) ?? {};
+    const read = this.#vectors.get(thread) ?? (await this.#target.readVectorRegisters?.(thread)) ?? {};
+    const values = Object.fromEntries(
+      this.set.vectorNames.filter((name) => name in read).map((name) => [name, read[name]]),
+    );
     this.#vectors.set(thread, values);
     return values;
   }

@@ -1,17 +1,18 @@
 // The debug command, as scripts use it.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { machscope } from "../../support/cli.js";
 import { LAUNCHER, ROOT } from "../../support/paths.js";
-import { scratchFile } from "../../support/scratch.js";
+import { scratchFile, scratchFolder } from "../../support/scratch.js";
 import { needTools } from "../../support/tools.js";
 import { codeOf, expectNapping, expectRunningFree, startSpinning } from "../../debugger/attached.js";
 import { hostProgram } from "../../debugger/debuggee.js";
+import { tasksProgram } from "../../debugger/source-suite.js";
 
 const program = hostProgram();
 const NOBODY = 65534;
@@ -160,6 +161,39 @@ describe.skipIf(process.platform !== "linux" || process.arch !== "x64")("debug",
     expect(await session.exited).toBe(status);
     expect(codeOf(pid)).toBe(code);
     await expectRunningFree(pid);
+  });
+
+  // A debug register or a protection that was left would kill the process at its last write to `rare`.
+  describe.for(["hardware", "pages", "stepping"])("with a watchpoint by %s", (method) => {
+    test.for([
+      ["detach", ({ send, child }) => (send("detach"), child.stdin.end())],
+      [
+        "SIGTERM while it runs",
+        async ({ child, send }, pid) => (send("continue"), await expectNapping(pid), child.kill("SIGTERM")),
+      ],
+      [
+        "an internal error while it runs",
+        async ({ child, send }, pid) => (send("continue"), await expectNapping(pid), child.kill("SIGUSR2")),
+      ],
+    ])("nothing of ours remains after %s", async ([, finish], context) => {
+      needTools(context, "cc");
+      const marker = join(scratchFolder(), "finished");
+      const child = spawn(tasksProgram(), ["spin", marker]);
+      const exited = once(child, "exit");
+      context.onTestFinished(() => void child.kill("SIGKILL"));
+      const { pid } = child;
+      await expectNapping(pid);
+      const stateOf = () => [codeOf(pid), readFileSync(`/proc/${pid}/maps`, "utf8")];
+      const before = stateOf();
+      const session = await converse(context, [String(pid)], ["--require", scratchFile("fault.cjs", FAULT)]);
+      for (const line of [`watch-by ${method}`, "watch rare", "tbreak usleep", "continue", "break fclose"])
+        expect(await session.ask(line)).not.toHaveProperty("error");
+      await finish(session, pid);
+      await session.exited;
+      expect(stateOf()).toEqual(before);
+      machscope(["debug", String(pid), "-c", "set var keep_going = 0"]);
+      expect(await exited).toEqual([0, null]);
+    });
   });
 
   test("leaves the process running when a program that uses the library exits in mid-run", async (context) => {

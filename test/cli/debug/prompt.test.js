@@ -12,9 +12,9 @@ const program = hostProgram();
 const AT_PROMPT = "\\(machscope\\)$";
 
 /** Runs `machscope debug` in a tmux server of its own. */
-function terminal(context, args) {
+function terminal(context, args, history = "") {
   const socket = join(scratchFolder(), "tmux");
-  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, TMUX: undefined };
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, TMUX: undefined, MACHSCOPE_HISTORY: history };
   const tmux = (...words) => runTool("tmux", ["-S", socket, "-f", "/dev/null", ...words], { env });
   const script = 'trap : INT; "$@"; echo "status $?"; stty -a | grep -o " icanon"; exec cat';
   tmux(
@@ -89,6 +89,19 @@ describe.skipIf(process.platform !== "linux")("the prompt", () => {
     await press(["C-c"], `Stopped: interrupt.*${AT_PROMPT}`);
     await press(["c", "Enter"], "\\(machscope\\) c$");
     await press(["Ada", "Enter"], "hi Ada\nProcess \\d+ \\(\\w+\\) exited with status 0.\nstatus 0\n icanon$");
+  });
+
+  test("outlives a program that was run, and remembers its lines in the next session", async (context) => {
+    needTools(context, "tmux");
+    const history = join(scratchFolder(), "state", "history");
+    const first = terminal(context, ["--", "sh", "-c", "exit 4"], history);
+    await first.press([], AT_PROMPT);
+    await first.press(["run", "Enter"], `exited with status 4.\n${AT_PROMPT}`);
+    await first.press(["run -c 'exit 5'", "Enter"], `exited with status 5.\n${AT_PROMPT}`);
+    await first.press(["C-d"], "status 0\n icanon$");
+    const second = terminal(context, ["--", "sh"], history);
+    await second.press([], AT_PROMPT);
+    await second.press(["Up"], "\\(machscope\\) run -c 'exit 5'$");
   });
 
   test("leaves the process running when the terminal goes away", async (context) => {

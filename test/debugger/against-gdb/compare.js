@@ -24,7 +24,7 @@ const BREAKPOINTS = {
     "probe if value > 1000",
     "program.c:62",
     "program.c:105",
-    "turned if point.y < 0",
+    "mix if count == 2",
   ],
   cpp: [
     "combine",

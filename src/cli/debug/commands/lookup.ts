@@ -58,5 +58,7 @@ export function commandsFor(commands: readonly PromptCommand[], typed: string): 
   const named = commands.find(({ names }) => names.includes(word));
   if (named) return [{ command: named, operands: afterWords(line, 1) }];
   const first = byPrefix(commands, line, (name) => FIRST_NAMES.has(name));
-  return first.length === 1 ? first : byPrefix(commands, line, () => true);
+  if (first.length === 1) return first;
+  const ofTwoWords = /\s/.test(line) ? byPrefix(commands, line, (name) => name.includes(" ")) : [];
+  return ofTwoWords.length > 0 ? ofTwoWords : byPrefix(commands, line, () => true);
 }

@@ -14,7 +14,7 @@ import type { Style, Terminal } from "../../terminal.js";
 const STOP_CONTEXT = 2;
 const LONGEST_STRUCT_LINE = 100;
 
-const sourceText = (source: SourceLine | undefined): string =>
+export const sourceText = (source: SourceLine | undefined): string =>
   source ? `at ${escapeText(basename(source.file))}:${source.line}` : "";
 
 const imageText = (image: string | undefined, style: Style): string =>

@@ -3,7 +3,15 @@ import { asBuffer, escapeText, hex, quote } from "../../../support/text.js";
 import type { Debugger } from "../../../debugger/debugger.js";
 import { describeExit, type Stop, type StopCause } from "../../../debugger/stop.js";
 import { type Prompt, type Reply, saying } from "../command-row.js";
-import { frameText, instructionsAround, printFrames, printListing, processText, valueText } from "./render.js";
+import {
+  frameText,
+  instructionsAround,
+  printFrames,
+  printListing,
+  processText,
+  sourceText,
+  valueText,
+} from "./render.js";
 import { printSource } from "./sources.js";
 
 /** How many frames a fault in the emulator shows. */
@@ -79,20 +87,36 @@ export async function stopReply(session: Debugger, stop: Stop, prompt?: Prompt, 
   const calls = await session.frames((location.inlined?.length ?? 0) + 1);
   const [frame, ...outer] = calls.slice(0, calls.findIndex(({ isInlined }) => !isInlined) + 1 || undefined);
   const { source } = frame;
+  // A watchpoint stops after the access, which may have been the last of its line.
+  const before =
+    reason === "watchpoint" ? instructions.findLast(({ address }) => address < location.address) : undefined;
+  const accessed =
+    before?.category !== "call" && location.offset && before
+      ? (await session.locate(before.address)).source
+      : undefined;
+  const earlier = accessed && accessed.line !== source?.line ? accessed : undefined;
   const context = isByLine ? SOURCE_CONTEXT : 0;
   const lines =
     (source && prompt?.state.sources.range(source.file, source.line - context, source.line + context)) ?? [];
   return {
-    json: { stop, instructions, frames, frame },
+    json: { stop, instructions, frames, frame, accessedAt: accessed },
     text(terminal) {
       if (stop.commands?.[0] === "silent") return;
       const { style } = terminal;
       const paint = reason === "signal" || reason === "exception" || reason === "trap" ? style.bad : style.heading;
       terminal.line(`Stopped: ${paint(causeText(stop))}, thread ${thread}`);
-      for (const line of [...detailLines(stop), frameText(frame, style)]) terminal.line(line);
+      for (const line of [
+        ...detailLines(stop).map((line) => line + (accessed ? `, ${sourceText(accessed)}` : "")),
+        frameText(frame, style),
+      ])
+        terminal.line(line);
       for (const caller of outer)
         terminal.line(`  inlined into ${frameText({ ...caller, image: undefined }, style).replace(/^\S+ +/, "")}`);
-      printSource(terminal, lines, source?.line);
+      printSource(
+        terminal,
+        [...(earlier ? (prompt?.state.sources.range(earlier.file, earlier.line, earlier.line) ?? []) : []), ...lines],
+        source?.line,
+      );
       if (!isByLine || lines.length === 0) printListing(terminal, session, instructions, location.address);
       if (stack) printFrames(terminal, stack);
     },
