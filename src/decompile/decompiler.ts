@@ -41,7 +41,7 @@ export interface DecompiledFunction {
 }
 
 /** A function by its name, by any address in it, or as `functions` gives it. */
-export type FunctionChoice = string | Address | FunctionInfo;
+export type DecompileTarget = string | Address | FunctionInfo;
 
 function checkSupported(image: Image): asserts image is MachOBinary {
   if (!(image instanceof MachOBinary))
@@ -87,7 +87,7 @@ export class Decompiler implements Disposable {
   }
 
   /** A function that fails, or is past a limit, comes back as a comment with the cause and its listing. */
-  decompile(choice: FunctionChoice): DecompiledFunction {
+  decompile(choice: DecompileTarget): DecompiledFunction {
     const info = this.#find(choice);
     checkNotEncrypted(this.#image, info);
     let printing: Printing;
@@ -109,7 +109,7 @@ export class Decompiler implements Disposable {
   }
 
   /** One C file with these functions, all that they reach, and the image's data. By default, the whole program. */
-  compilable(choices?: readonly FunctionChoice[]): CompilableFile {
+  compilable(choices?: readonly DecompileTarget[]): CompilableFile {
     const { entryPoint } = this.#image;
     const roots = (choices ?? (entryPoint === undefined ? this.functions() : [entryPoint])).map((choice) =>
       this.#find(choice),
@@ -128,7 +128,7 @@ export class Decompiler implements Disposable {
     this.close();
   }
 
-  #find(choice: FunctionChoice): FunctionInfo {
+  #find(choice: DecompileTarget): FunctionInfo {
     if (typeof choice === "object") return choice;
     if (typeof choice === "string") return this.#findByName(choice);
     const address = toAddress(choice);

@@ -14,8 +14,10 @@ import { check, dump } from "./ir/check.js";
 import { collect } from "./ir/graph.js";
 import type { Signature } from "./ir/signature.js";
 import { lift, type Lifted, type Watcher } from "./lift/lift.js";
+import { findSwitches } from "./simplify/comparisons.js";
 import { foldDivision } from "./simplify/division.js";
 import { findFloats, narrowValues } from "./simplify/narrow.js";
+import { foldProduct } from "./simplify/products.js";
 import { splitReturns } from "./simplify/returns.js";
 import { rewrite, simplify } from "./simplify/simplify.js";
 import { findSwitchIndexes } from "./simplify/switches.js";
@@ -51,7 +53,7 @@ const FIRST_PASSES: readonly Pass[] = [
 /** These come after every jump table is known. */
 const LATER_PASSES: readonly Pass[] = [
   { name: "switches", run: findSwitchIndexes, purposes: PRINTED, then: "simplify" },
-  { name: "other registers", run: forgetOtherRegisters, purposes: ["exact"], then: "nothing" },
+  { name: "other registers", run: forgetOtherRegisters, purposes: ["exact"], then: "simplify" },
   {
     name: "declared parameters",
     run: (routine) => bindParameters(routine, routine.context.isExact ? undefined : routine.declared),
@@ -60,8 +62,10 @@ const LATER_PASSES: readonly Pass[] = [
   // Narrowing would cut the wide products that these are made of.
   { name: "division", run: ({ graph }) => rewrite(graph, foldDivision), purposes: PRINTED, then: "simplify" },
   { name: "narrow", run: ({ graph }) => narrowValues(graph), then: "simplify" },
+  { name: "products", run: ({ graph }) => rewrite(graph, foldProduct), purposes: PRINTED },
   { name: "narrow results", run: narrowResults, then: "simplify" },
-  { name: "floats", run: ({ graph }) => findFloats(graph), then: "simplify" },
+  { name: "floats", run: ({ graph }) => findFloats(graph), purposes: PRINTED, then: "simplify" },
+  { name: "comparisons", run: ({ graph }) => findSwitches(graph), purposes: PRINTED, then: "simplify" },
   { name: "returns", run: ({ graph }) => splitReturns(graph), purposes: PRINTED, then: "simplify" },
   { name: "parameters", run: findParameters, then: "nothing" },
 ];
@@ -85,10 +89,10 @@ export interface Request {
 
 function runPasses(passes: readonly Pass[], routine: Routine, { purpose, observer, additions = {} }: Request): void {
   const { graph, context } = routine;
-  for (const { name, run, purposes, then } of passes.flatMap((pass) => [pass, ...(additions[pass.name] ?? [])])) {
-    if (purposes && !purposes.includes(purpose)) continue;
+  const runOne = ({ name, run, purposes, then }: Pass): void => {
+    if (purposes && !purposes.includes(purpose)) return;
     try {
-      if (run(routine) === false || then === "nothing") continue;
+      if (run(routine) === false || then === "nothing") return;
       if (then === "simplify") simplify(graph, context);
       else collect(graph);
       observer?.(name, () => dump(graph));
@@ -97,6 +101,10 @@ function runPasses(passes: readonly Pass[], routine: Routine, { purpose, observe
       if (error instanceof Error) error.message += ` (in the pass "${name}")`;
       throw error;
     }
+  };
+  for (const pass of passes) {
+    runOne(pass);
+    additions[pass.name]?.forEach(runOne);
   }
 }
 
@@ -105,8 +113,12 @@ export function analyse(request: Request, context: Context): Analysed {
   let { instructions } = request;
   for (let attempt = 1; ; attempt++) {
     const signature = { parameters: [], results: [] };
+    const { graph, unlifted, unreached } = lift(instructions, info.address, context, watch);
     const routine = {
-      ...lift(instructions, context, watch),
+      graph,
+      unlifted,
+      unreached,
+      localsEnd: 0,
       onStore,
       info,
       context,
@@ -121,9 +133,6 @@ export function analyse(request: Request, context: Context): Analysed {
       runPasses(LATER_PASSES, routine, request);
       return routine;
     }
-    instructions = instructions.map((each) => ({
-      ...each,
-      cases: tables.get(Number(each.address - info.address)) ?? each.cases,
-    }));
+    instructions = instructions.map((each, index) => ({ ...each, cases: tables.get(4 * index) ?? each.cases }));
   }
 }

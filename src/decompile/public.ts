@@ -4,5 +4,5 @@ export {
   type DecompiledLine,
   Decompiler,
   type DecompilerOptions,
-  type FunctionChoice,
+  type DecompileTarget,
 } from "./decompiler.js";

@@ -90,8 +90,8 @@ export function narrowResults(routine: Routine): boolean {
 }
 
 /** Gives the declared parameters their shapes and types. */
-export function bindParameters({ graph }: Routine, declared: Signature | undefined): void {
-  if (!declared) return;
+export function bindParameters({ graph }: Routine, declared: Signature | undefined): boolean {
+  if (!declared) return false;
   const reshaper = new Reshaper();
   for (const node of graph.nodes) {
     const slot =
@@ -100,6 +100,7 @@ export function bindParameters({ graph }: Routine, declared: Signature | undefin
     const isShaped = node.bits === slot.bits && node.isFloat === slot.isFloat;
     (isShaped ? node : reshaper.change(node, slot.bits, slot.isFloat)).type = slot.type;
   }
+  return true;
 }
 
 const canBeArgument = (place: number): boolean => place >= STACK || (WATCHED.includes(place) && place !== SWIFT_ERROR);
@@ -119,7 +120,8 @@ export function findParameters(routine: Routine): void {
   const declaredCount = slots.size;
   for (const { op, value, bits, isFloat, type } of graph.nodes) {
     const place = Number(value);
-    if (op === "entry" && canBeArgument(place) && !slots.has(place)) slots.set(place, { place, bits, isFloat, type });
+    if (op === "entry" && canBeArgument(place) && !slots.has(place))
+      slots.set(place, { place, bits, isFloat: isFloat || (isVector(place) && bits < 128), type });
   }
   const readsCallersFrame =
     routine.escapes.some((offset) => offset >= 0) ||

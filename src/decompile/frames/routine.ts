@@ -33,6 +33,8 @@ export interface Routine {
   readonly argumentLoads: Set<Node>;
   /** The offsets in the frame whose addresses are taken, ascending. */
   escapes: number[];
+  /** Above this offset lie saved registers and the guard, and no variable. */
+  localsEnd: number;
   /** Is told of each value that is stored to a slot which becomes a value itself. */
   readonly onStore?: (offset: number, value: Node) => void;
 }

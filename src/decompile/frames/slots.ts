@@ -68,6 +68,7 @@ function saveAreaStart(cells: readonly Cell[]): number {
 function promotableCells(routine: Routine, cells: readonly Cell[]): Cell[] {
   const { escapes, argumentLoads, context, graph } = routine;
   const saved = saveAreaStart(cells);
+  routine.localsEnd = Math.min(routine.localsEnd, saved);
   // A callee that is given the stack pointer reads arguments that no load here stands for.
   if (graph.nodes.some(({ site }) => site?.signature?.parameters.some(({ place }) => place === SP)))
     argumentLoads.clear();
@@ -135,7 +136,7 @@ class Promotion {
   }
 }
 
-export function promoteSlots(routine: Routine): void {
+export function promoteSlots(routine: Routine): boolean {
   const { graph } = routine;
   routine.escapes = findEscapes(graph);
   const cellOf = new Map<Node, Cell | undefined>();
@@ -143,7 +144,7 @@ export function promoteSlots(routine: Routine): void {
     const isRead = cell.accesses.some(({ op }) => op === "load");
     for (const access of cell.accesses) cellOf.set(access, isRead ? cell : undefined);
   }
-  if (cellOf.size === 0) return;
+  if (cellOf.size === 0) return false;
   const promotion = new Promotion();
   for (const block of graph.blocks) {
     block.effects = block.effects.filter((effect) => {
@@ -157,4 +158,5 @@ export function promoteSlots(routine: Routine): void {
     });
   }
   promotion.fillPhis();
+  return true;
 }

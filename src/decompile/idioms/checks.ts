@@ -11,10 +11,13 @@ const failsGuard = ({ effects }: Block): boolean => effects.at(0)?.site?.callee 
 const onlyTraps = ({ effects, exit }: Block): boolean =>
   exit === "stop" && effects.length === 1 && effects[0].helper === TRAP;
 
-export function hideStackGuard({ graph }: Routine): boolean {
+export function hideStackGuard(routine: Routine): boolean {
+  const { graph } = routine;
   if (!graph.blocks.some(failsGuard)) return false;
   for (const block of graph.blocks) {
-    block.effects = block.effects.filter(({ op, operands }) => op !== "store" || !isGuard(operands[1]));
+    const store = block.effects.find(({ op, operands }) => op === "store" && isGuard(operands[1]));
+    if (store) block.effects.splice(block.effects.indexOf(store), 1);
+    if (store?.operands[0].op === "frame") routine.localsEnd = Number(store.operands[0].value);
     const failing = block.exit === "branch" ? block.successors.findIndex(failsGuard) : -1;
     if (failing >= 0) jumpTo(block, block.successors[1 - failing]);
   }

@@ -30,11 +30,12 @@ const isTrap = ({ mnemonic, category }: Instruction): boolean =>
 const isConditional = ({ mnemonic, category }: Instruction): boolean =>
   category === "branch" && mnemonic !== "b" && !mnemonic.startsWith("br");
 
-export function findBlocks(instructions: readonly Instruction[], around: Surroundings): Skeleton {
-  const start = instructions[0].address;
-  const indexes = new Map(instructions.map(({ address }, index) => [Number(address - start), index]));
-  const indexOf = (address: bigint | undefined): number | undefined =>
-    address === undefined ? undefined : indexes.get(Number(address - start));
+/** There is one of `instructions` for each word. */
+export function findBlocks(instructions: readonly Instruction[], start: bigint, around: Surroundings): Skeleton {
+  const indexOf = (address: bigint | undefined): number | undefined => {
+    const index = address === undefined ? -1 : Number(address - start) / 4;
+    return index >= 0 && index < instructions.length && Number.isInteger(index) ? index : undefined;
+  };
   const isLeader = new Uint8Array(instructions.length + 1);
   for (const { category, target, cases } of instructions) {
     if (category === "branch") for (const address of cases ?? [target]) isLeader[indexOf(address) ?? 0] = 1;
@@ -52,7 +53,7 @@ export function findBlocks(instructions: readonly Instruction[], around: Surroun
   const blockAt = (index: number): Block => {
     let block = byIndex.get(index);
     if (!block) {
-      byIndex.set(index, (block = newBlock(Number((instructions[index]?.address ?? start) - start))));
+      byIndex.set(index, (block = newBlock(4 * index)));
       pending.push([block, index]);
     }
     return block;
@@ -95,7 +96,7 @@ export function findBlocks(instructions: readonly Instruction[], around: Surroun
       }
       const instruction = instructions[index];
       const { category, target, cases } = instruction;
-      const origin = (block.exitOrigin = Number(instruction.address - start));
+      const origin = (block.exitOrigin = 4 * index);
       if (category === "call") {
         if (leave(into, instruction, origin, false, 0)) continue;
       } else if (category === "return" || isTrap(instruction)) {
@@ -129,7 +130,7 @@ export function findBlocks(instructions: readonly Instruction[], around: Surroun
   for (let next = pending.pop(); next; next = pending.pop()) reached += fill(...next);
   const graph: Graph = { blocks: [entry], nodes: [] };
   arrange(graph);
-  const padding = instructions.filter(
+  const padding = (reached === instructions.length ? [] : instructions).filter(
     (item, index) => !byIndex.has(index) && (isTrap(item) || item.mnemonic === "nop"),
   );
   return { graph, steps, unreached: Math.max(0, instructions.length - reached - padding.length) };

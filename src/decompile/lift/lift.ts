@@ -1,13 +1,24 @@
 // Lifts a function, block by block. Where paths meet with different values in a register, it gets a phi.
 import type { Instruction } from "../../disasm/instruction.js";
-import { apply, compare, constant, leaf, not, withNumber } from "../ir/build.js";
+import { apply, compare, constant, leaf, not, resize, withNumber } from "../ir/build.js";
 import type { Block, Graph } from "../ir/graph.js";
 import { type Helper, isSame, Node, setOrigin } from "../ir/node.js";
 import { findBlocks, type Step, type Surroundings } from "./blocks.js";
 import { type Condition, type Flags, holds } from "./flags.js";
+import { Footprints, isIn } from "./footprint.js";
 import { liftInstruction, trap } from "./instruction.js";
 import { Machine, numberOf, type State } from "./machine.js";
-import { BIT_OF, isPreserved, REGISTER_COUNT, RESULTS, SP, SWIFT_ERROR, WATCHED, widthOf } from "./places.js";
+import {
+  BIT_OF,
+  isPreserved,
+  PLACE_NUMBERS,
+  REGISTER_COUNT,
+  RESULTS,
+  SP,
+  SWIFT_ERROR,
+  WATCHED,
+  widthOf,
+} from "./places.js";
 
 export interface LiftContext extends Surroundings {
   /** What a load gives, if the file fixes it. */
@@ -41,10 +52,12 @@ function call(machine: Machine, { instruction, role }: Step, context: LiftContex
   // These two keep every register, but for the second one's result.
   if (name === "___chkstk_darwin") return;
   if (name === "__tlv_bootstrap") return machine.set(0, apply(THREAD_LOCAL, 64, [machine.get(0)]));
-  const [, inRegister] = /^_objc_re(?:tain|lease)_x(\d+)$/.exec(name) ?? [];
-  if (inRegister && Number(inRegister) < SP) machine.set(0, values[Number(inRegister)]);
+  const inRegister = name.startsWith("_objc_re") ? /^_objc_re(?:tain|lease)_x(\d+)$/.exec(name)?.[1] : undefined;
+  if (inRegister && Number(inRegister) < SP) machine.set(0, resize(values[Number(inRegister)], 64));
 
-  const node = machine.add(new Node("call", 0, [target, ...WATCHED.map((place) => values[place])]));
+  const operands = [target];
+  for (const place of WATCHED) operands.push(values[place]);
+  const node = machine.add(new Node("call", 0, operands));
   // Swift clears the error register before a call that can throw.
   const error = values[SWIFT_ERROR];
   const canThrow =
@@ -52,7 +65,16 @@ function call(machine: Machine, { instruction, role }: Step, context: LiftContex
     error.value === 0n &&
     /^(_\$s|$)/.test(name) &&
     (state.unread & BIT_OF[SWIFT_ERROR]) !== 0;
-  node.site = { written: state.written, unread: state.unread, isTail: role === "tail", canThrow };
+  node.site = {
+    written: state.written,
+    unread: state.unread,
+    isTail: role === "tail",
+    canThrow,
+    callee: undefined,
+    signature: undefined,
+    fixedCount: undefined,
+    selector: undefined,
+  };
   const [integer, vector] = [leaf("undefined", 0n, 64), leaf("undefined", 0n, 128)];
   for (const place of CLOBBERED) values[place] = place < SP ? integer : vector;
   for (const place of RESULTS) if (place !== SWIFT_ERROR || canThrow) machine.setResult(place, node);
@@ -100,8 +122,15 @@ function liftBlock(machine: Machine, steps: readonly Step[], context: LiftContex
   return unlifted;
 }
 
-export function lift(instructions: readonly Instruction[], context: LiftContext, watch?: Watcher): Lifted {
-  const { graph, steps, unreached } = findBlocks(instructions, context);
+export function lift(
+  instructions: readonly Instruction[],
+  start: bigint,
+  context: LiftContext,
+  watch?: Watcher,
+): Lifted {
+  const { graph, steps, unreached } = findBlocks(instructions, start, context);
+  const footprints = new Footprints(graph, steps);
+  const used = ALL_PLACES.filter((place) => isIn(footprints.used, place));
   const exits: State[] = [];
   /** Each phi, with the way to get its operand from a predecessor once that has been lifted. */
   const open: [Node, Block, (exit: State) => Node][] = [];
@@ -113,14 +142,16 @@ export function lift(instructions: readonly Instruction[], context: LiftContext,
   };
 
   const merged = (block: Block): State => {
-    const known = block.predecessors.flatMap(({ index }) => exits[index] ?? []);
+    const known: State[] = [];
+    for (const { index } of block.predecessors) if (index < block.index) known.push(exits[index]);
     const [first] = known;
     const isLoop = known.length < block.predecessors.length;
-    const state = { ...first, values: first.values.slice() };
+    const state = { values: first.values.slice(), flags: first.flags, written: first.written, unread: first.unread };
     if (block.predecessors.length === 1) return state;
-    for (const place of ALL_PLACES) {
+    const changed = isLoop ? footprints.changedInLoop(block) : undefined;
+    for (const place of used) {
       const value = first.values[place];
-      let differs = isLoop;
+      let differs = changed !== undefined && isIn(changed, place);
       for (let at = 1; at < known.length && !differs; at++) differs = !isSame(known[at].values[place], value);
       if (differs) state.values[place] = newPhi(block, widthOf(place), (exit) => exit.values[place]);
     }
@@ -129,8 +160,8 @@ export function lift(instructions: readonly Instruction[], context: LiftContext,
       state.unread |= unread;
     }
     // A register that one path leaves undefined holds no argument.
-    for (const place of WATCHED)
-      if (known.some(({ values }) => values[place].op === "undefined")) state.written &= ~BIT_OF[place];
+    for (const { values } of known)
+      for (const place of WATCHED) if (values[place].op === "undefined") state.written &= ~BIT_OF[place];
     state.unread &= state.written;
     if (isLoop || known.some(({ flags }) => flags !== first.flags)) {
       const phis: Partial<Record<Condition, Node>> = {};
@@ -140,9 +171,9 @@ export function lift(instructions: readonly Instruction[], context: LiftContext,
   };
 
   setOrigin(0);
-  const values = ALL_PLACES.map((place) =>
-    place === SP ? leaf("frame", 0n) : leaf("entry", BigInt(place), widthOf(place)),
-  );
+  const values = new Array<Node>(REGISTER_COUNT).fill(leaf("undefined", 0n));
+  for (const place of used)
+    values[place] = place === SP ? leaf("frame", 0n) : leaf("entry", PLACE_NUMBERS[place], widthOf(place));
   const machine = new Machine(graph.blocks[0], { values, flags: NO_FLAGS, written: 0, unread: 0 }, (address, bits) =>
     context.constantAt(address, bits),
   );

@@ -5,7 +5,7 @@ import type { Block } from "../ir/graph.js";
 import { type Helper, Node } from "../ir/node.js";
 import type { Place } from "../ir/signature.js";
 import { type Flags, holds } from "./flags.js";
-import { BIT_OF, type Register, REGISTERS, widthOf } from "./places.js";
+import { BIT_OF, PLACE_NUMBERS, type Register, REGISTERS, widthOf } from "./places.js";
 
 export type Operands = readonly Operand[];
 export type Lifter = (machine: Machine, operands: Operands) => void;
@@ -128,7 +128,7 @@ export class Machine {
 
   /** What a call or an `asm` leaves in a register. It is no evidence of an argument. */
   setResult(place: Place, source: Node): void {
-    this.state.values[place] = new Node("result", widthOf(place), [source], BigInt(place));
+    this.state.values[place] = new Node("result", widthOf(place), [source], PLACE_NUMBERS[place]);
   }
 
   /** The address that the memory operand at `index` reaches. Its base is moved, if the operand says so. */

@@ -49,3 +49,6 @@ export const REGISTERS: ReadonlyMap<string, Register> = new Map<string, Register
   ["xzr", { place: -1, bits: 64 }],
   ["wzr", { place: -1, bits: 32 }],
 ]);
+
+/** Each place as the value of a node. */
+export const PLACE_NUMBERS: readonly bigint[] = run(0, REGISTER_COUNT).map(BigInt);

@@ -119,13 +119,16 @@ const lookUp =
   };
 
 const dotProduct =
-  (sign: string): VectorLifter =>
+  (sign: string, otherSign = sign): VectorLifter =>
   (machine, [to, a, b], arrangement) => {
     const { name, count, bits } = arrangement;
     const second = laneOf(b) === undefined ? whole(machine, b, bits) : repeated(element(machine, b, 32), arrangement);
-    const statement = `R.u32[i] = C.u32[i]; for (int k = 4 * i; k < 4 * i + 4; k++) R.u32[i] += A.${sign}8[k] * B.${sign}8[k];`;
+    const statement = `R.u32[i] = C.u32[i]; for (int k = 4 * i; k < 4 * i + 4; k++) R.u32[i] += A.${sign}8[k] * B.${otherSign}8[k];`;
     const operands = [whole(machine, a, bits), second, whole(machine, to, bits)];
-    machine.write(to, lanewise(`${sign}dot_${name}`, bits, operands, count, statement));
+    machine.write(
+      to,
+      lanewise(`${sign}${otherSign === sign ? "" : otherSign}dot_${name}`, bits, operands, count, statement),
+    );
   };
 
 /** `ways` is the number of registers whose lanes take turns in memory, as the 3 of ld3. */
@@ -189,6 +192,8 @@ const SPECIAL: Readonly<Record<string, VectorLifter>> = {
   tbx: lookUp("tbx"),
   udot: dotProduct("u"),
   sdot: dotProduct("s"),
+  usdot: dotProduct("u", "s"),
+  sudot: dotProduct("s", "u"),
 };
 
 function laneType(kind: LaneKind, bits: number): string {

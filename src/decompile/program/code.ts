@@ -49,21 +49,20 @@ export class Code implements Surroundings {
     return /stub/.test(this.#image.sectionAt(address)?.name ?? "");
   }
 
+  /** One for each word. */
   instructionsOf(range: FunctionInfo): Instruction[] {
     const words = this.#wordsOf(range);
-    // Only the disassembler's own analysis finds where a jump table leads.
-    if (words.some(isIndirectJump) && words.some(isAddressOfLabel)) return [...this.disassembler.instructions(range)];
     if (this.#decoded.size > MAX_REMEMBERED_WORDS) this.#decoded.clear();
-    let next = range.address;
-    return words.map((word) => {
-      const address = next;
-      next += 4n;
-      const known = this.#decoded.get(word);
-      if (known) return { ...known, address };
-      const instruction = decodeARM64(word, address);
-      if (instruction.target === undefined) this.#decoded.set(word, instruction);
-      return instruction;
-    });
+    let address = range.address - 4n;
+    const instructions = words.map((word) => this.#decode(word, (address += 4n)));
+    // The disassembler's own analysis finds where a jump table leads, and which words are data.
+    if (words.some(isIndirectJump) && words.some(isAddressOfLabel)) {
+      for (const item of this.disassembler.instructions(range)) {
+        const index = Number(item.address - range.address) / 4;
+        if ((item.cases || item.category === "data") && index in instructions) instructions[index] = item;
+      }
+    }
+    return instructions;
   }
 
   pieceAt(address: bigint): readonly Instruction[] | undefined {
@@ -89,6 +88,15 @@ export class Code implements Surroundings {
       const last = words.findLast((word) => word !== 0 && word !== (0xd503_201f | 0)) ?? 0;
       return ((last >>> 26) & 31) === 0b00101 || [0xd4, 0xd6].includes(last >>> 24) ? !words.some(leaves) : false;
     });
+  }
+
+  /** The address of an instruction that has no target is never looked at, so one object serves for all its copies. */
+  #decode(word: number, address: bigint): Instruction {
+    const known = this.#decoded.get(word);
+    if (known) return known;
+    const instruction = decodeARM64(word, address);
+    if (instruction.target === undefined) this.#decoded.set(word, instruction);
+    return instruction;
   }
 
   #wordsOf({ address, size }: FunctionInfo): number[] {

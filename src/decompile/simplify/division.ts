@@ -114,6 +114,25 @@ function byPowerOfTwo(node: Node): Node | undefined {
   return matches ? withNumber("sdiv", third, 1n << amount.value) : undefined;
 }
 
+/** `-a < 0 ? a & m : -(-a & m)`. */
+function remainderByPowerOfTwo({ operands: [test, positive, negative], bits }: Node): Node | undefined {
+  if (test.op !== "slt" || positive.op !== "and" || negative.op !== "neg" || !isConstant(test.operands[1], 0n))
+    return undefined;
+  const [[dividend, mask], [masked]] = [operandsOf(positive), operandsOf(negative)];
+  const isNegation = (node: Node): boolean => node.op === "neg" && isSame(current(node.operands[0]), dividend);
+  if (
+    mask.op !== "constant" ||
+    (mask.value & (mask.value + 1n)) !== 0n ||
+    mask.value >= maskOf(bits - 1) ||
+    masked.op !== "and"
+  )
+    return undefined;
+  const [negated, otherMask] = operandsOf(masked);
+  return isNegation(current(test.operands[0])) && isNegation(negated) && isSame(mask, otherMask)
+    ? withNumber("srem", dividend, mask.value + 1n)
+    : undefined;
+}
+
 /** Adds a value to a sum of terms, each with its coefficient. */
 function addTerms(terms: [Node, bigint][], node: Node, coefficient: bigint, depth: number): void {
   const [a, b] = depth > 0 ? operandsOf(node) : [];
@@ -152,6 +171,7 @@ const mayHoldQuotient = ({ op }: Node): boolean => op === "mul" || op === "shl" 
 export function foldDivision(node: Node): Node | undefined {
   const { op, operands } = node;
   if (op === "ashr") return byPowerOfTwo(node);
+  if (op === "select") return remainderByPowerOfTwo(node);
   if (op === "lshr" || node.helper?.name === "umulh") {
     const value = scaled(node);
     return value && !value.isSigned ? quotient(value, node.bits) : undefined;

@@ -38,13 +38,15 @@ export function simplify(graph: Graph, context: Pick<LiftContext, "constantAt">)
     const value = context.constantAt(operands[0], bits);
     return value && reshape(value, bits, isFloat);
   };
-  removeRedundantPhis(graph);
   for (let round = 0; round < MAX_ROUNDS; round++) {
     collect(graph);
     isStale = false;
     const hasRewritten = rewrite(graph, rule);
     const hasRemoved = removeRedundantPhis(graph);
-    if (!simplifyBranches(graph) && !hasRewritten && !hasRemoved && !isStale) return;
+    // Values are rewritten after their operands, so only a phi or an edge that has gone can bring more.
+    if (simplifyBranches(graph) || hasRemoved) continue;
+    if (hasRewritten || isStale) break;
+    return;
   }
   collect(graph);
 }

@@ -86,10 +86,13 @@ class Scheduler implements Schedule {
         this.results.set(node.operands[0], [...(this.results.get(node.operands[0]) ?? []), node]);
       if (isLeaf(node)) continue;
       const [uses, home] = [this.#uses[index], this.#homes[index] as Block];
-      const [first, second] = node.operands;
+      const [first] = node.operands;
+      const second = node.operands.at(1);
       const isCheap = isCast(node)
         ? first.op === "entry" || first.op === "phi" || (isLeaf(first) && this.#uses[first.index] > 0)
-        : asAddress[index] === uses && isOffset(node, first, second);
+        : second !== undefined &&
+          (second.op === "literal" || asAddress[index] === uses) &&
+          isOffset(node, first, second);
       if ((uses > 1 && !isCheap) || node.label !== undefined || depths[index] >= MAX_HEIGHT) isNamed[index] = 1;
       if (isNamed[index]) floating[home.index].push(node);
       for (const operand of node.operands) {

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
-import { Decompiler, type FunctionChoice } from "../../../decompile/decompiler.js";
+import { Decompiler, type DecompileTarget } from "../../../decompile/decompiler.js";
 import { writeFileSafely } from "../../../macho/edit/safe-write.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { escapeText, quote } from "../../../support/text.js";
@@ -20,7 +20,7 @@ interface DecompileOptions extends InputOptions {
   readonly output?: string;
 }
 
-function chosen(decompiler: Decompiler, options: DecompileOptions): FunctionChoice[] {
+function chosen(decompiler: Decompiler, options: DecompileOptions): DecompileTarget[] {
   const one = options.function ?? options.address;
   if (one !== undefined) return [one];
   const functions = decompiler.functions(options.class);
