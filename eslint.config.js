@@ -21,7 +21,7 @@ const LAYERS = {
     "debug-info",
     "input",
     "macho",
-    "elf",
+    ["elf", "pe"],
     ["dwarf", "demangle", "go"],
     "binary",
     "support",
@@ -31,7 +31,7 @@ const LAYERS = {
 };
 
 /** The decoders know no file format, though the formats lie below them. */
-const FORMATS = ["src/input", "src/macho", "src/elf"];
+const FORMATS = ["src/input", "src/macho", "src/elf", "src/pe"];
 const UNKNOWN_TO = { "src/disasm/arm64": FORMATS, "src/disasm/x86": FORMATS };
 
 /** Files and folders that do not count towards the size of a folder. */

@@ -7,7 +7,7 @@ import * as seeds from "./seeds.js";
 
 const { ELFBinary, MachOBinary, StaticLibrary } = product;
 
-const open = (bytes) => (bytes[0] === 0x7f ? ELFBinary : MachOBinary).from(bytes);
+const open = (bytes) => (({ 0x7f: ELFBinary, 0x4d: product.PEBinary })[bytes[0]] ?? MachOBinary).from(bytes);
 const hex = (address) => `0x${address.toString(16)}`;
 
 /** Calls `visit` on the first few of what `list` gives. */
@@ -266,13 +266,49 @@ export const TARGETS = {
   },
   elf: {
     share: 30,
-    seeds: () => seeds.fixtures(/^elf-/),
+    seeds: () => seeds.fixtures(/^elf-|\.so$/),
     run(bytes) {
       const binary = ELFBinary.from(bytes);
       readImage(binary);
-      readAll(binary, "buildID interpreter");
+      readAll(binary, "buildID interpreter globalPointer");
     },
     commands: (bytes) => ["parse FILE --all", `lookup FILE ${codeIn(bytes)}`],
+  },
+  pe: {
+    share: 30,
+    seeds: () => seeds.fixtures(/\.dll$/),
+    run(bytes) {
+      const binary = product.PEBinary.from(bytes);
+      readImage(binary);
+      readAll(binary, "pdb overlay exportName libraries rebases");
+    },
+    commands: (bytes) => ["parse FILE --all", `lookup FILE ${codeIn(bytes)}`, "disasm FILE", "xrefs FILE open_link"],
+  },
+  "code-fields": {
+    share: 20,
+    seeds: () => seeds.fixtures(/^settings[-.]/),
+    run(bytes) {
+      const { fields, bytePattern } = product;
+      const image = open(bytes);
+      const addresses = [
+        fields.rva,
+        fields.relative(1),
+        fields.arm64Page,
+        fields.armLiteral(),
+        fields.armLiteral("thumb"),
+        fields.mipsGot(),
+      ];
+      for (const address of addresses) {
+        const pattern = bytePattern("(?<to> (?<name> ?f))", {
+          to: fields.pointerTo(fields.cString, address),
+          name: fields.importName(address),
+        });
+        some(
+          () => [...pattern.matches(image)],
+          ({ value }) => value.to?.value,
+        );
+      }
+    },
   },
   archive: {
     share: 20,

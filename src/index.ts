@@ -9,6 +9,7 @@ export * from "./macho/objc/public.js";
 export * from "./macho/swift/public.js";
 export * from "./macho/edit/public.js";
 export * from "./elf/public.js";
+export * from "./pe/public.js";
 export * from "./demangle/public.js";
 export * from "./dwarf/public.js";
 export * from "./go/public.js";

@@ -33,12 +33,18 @@ export const pointer: Field<Pointer> = {
 
 /**
  * A pointer to a `field`, or null. The field may take its length from any field of the struct, earlier or later. Give
- * a function for a struct that points to itself. Only the address is written, as a plain number.
+ * a function for a struct that points to itself. Only the address is written, as a plain number. `address` is for an
+ * address that is not stored as a whole pointer, such as an RVA or the operand of an instruction.
  */
-export function pointerTo<T>(field: Field<T> | (() => Field<T>)): Field<Reference<T> | null> {
+export function pointerTo<T>(
+  field: Field<T> | (() => Field<T>),
+  address?: Field<bigint> | Field<number>,
+): Field<Reference<T> | null> {
   return {
     decode(reader, scope) {
-      const meaning = pointer.decode(reader, scope);
+      const meaning: Pointer = address
+        ? { kind: "plain", target: BigInt(address.decode(reader, scope)) }
+        : pointer.decode(reader, scope);
       const { target } = meaning;
       if (meaning.kind === "plain" && target === 0n) return null;
       const follow = (): T => {
@@ -63,6 +69,9 @@ export function pointerTo<T>(field: Field<T> | (() => Field<T>)): Field<Referenc
         },
       };
     },
-    encode: (writer, value, scope) => word.encode(writer, value === null ? 0n : addressToWrite(value.address), scope),
+    encode(writer, value, scope) {
+      const stored = (address ?? word) as Field<bigint>;
+      stored.encode(writer, value === null ? 0n : addressToWrite(value.address), scope);
+    },
   };
 }

@@ -7,6 +7,8 @@ export {
   type Warning,
   type WarningLog,
 } from "../support/errors.js";
+export { type BytePattern, bytePattern, type PatternMatch, type PatternOptions } from "./byte-pattern.js";
+export type { ArmMode } from "./code-fields/arm.js";
 export * as fields from "./fields.js";
 export type { CpuFamily, DataInCode, Image, ImageSection, ImageSegment, ImageSymbol, Stub } from "./image/image.js";
 export type { Reference as StructReference } from "./pointer-fields.js";

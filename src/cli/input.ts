@@ -8,6 +8,7 @@ import type { LibraryList, LocatedFile } from "../input/locate.js";
 import { contentFormat, sourceOf, STANDARD_INPUT } from "../input/sniff.js";
 import type { StaticLibrary } from "../macho/archive/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
+import type { PEBinary } from "../pe/binary.js";
 import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
 import { debugDylibAdvice } from "./debug-dylib.js";
 import { EXIT_CODES } from "./exit-codes.js";
@@ -16,7 +17,7 @@ import type { Terminal } from "./terminal.js";
 import { about } from "../support/refusal.js";
 import { portable } from "../support/files/paths.js";
 
-export type AnyBinary = MachOBinary | ELFBinary;
+export type AnyBinary = MachOBinary | ELFBinary | PEBinary;
 
 export interface InputOptions {
   readonly arch?: string;
@@ -38,7 +39,7 @@ export const INPUT_OPTIONS: readonly OptionSpec[] = [
 
 export const FILE_ARGUMENT = [
   "<file>",
-  'a Mach-O or ELF file, a bundle, an .ipa, zip or .pkg, a static library, or "-" for standard input',
+  'a Mach-O, ELF or PE file, a bundle, an .ipa, zip or .pkg, a static library, or "-" for standard input',
 ] as const;
 
 /** What a command has to say about one image. Only one of the two is called. */
@@ -73,7 +74,7 @@ export function requireMachO(image: AnyBinary, feature: string): MachOBinary {
   if (image.format === "mach-o") return image;
   throw new MachScopeError(
     "UNSUPPORTED_FORMAT",
-    `is an ELF file, and ${feature} is only for Mach-O files. "parse --all" shows what it holds.`,
+    `is ${image.format === "elf" ? "an ELF" : "a PE"} file, and ${feature} is only for Mach-O files. "parse --all" shows what it holds.`,
   );
 }
 
@@ -128,7 +129,7 @@ async function open(
     ? locate(path, source, choice)
     : (locateInZip(path, choice) ?? locate(path, sourceOf(path), choice));
   if ("source" in found)
-    return [found, slicesOf((architecture) => openLocated(found, { architecture, member, entry }))];
+    return [found, slicesOf((architecture) => openLocated(found, { architecture, member, entry, allowsPE: true }))];
   if (prefersList) return found;
   throw libraryNeeded(path, found);
 }

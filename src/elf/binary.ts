@@ -9,6 +9,7 @@ import { ByteSource } from "../binary/source/source.js";
 import { decompress, type ELFString, readBuildID, readStrings } from "./contents.js";
 import { readDynamicSection } from "./dynamic.js";
 import { readFunctionStarts } from "./function-starts.js";
+import { readGlobalPointer } from "./global-pointer.js";
 import { cpuFamilyOf, type ELFHeader, readHeader } from "./header.js";
 import {
   type ELFSection,
@@ -22,6 +23,8 @@ import { pointerAt } from "./pointers.js";
 import { readStubs } from "./stubs.js";
 import { type ELFSymbol, indexNames, indexSymbols, readDataInCode, readSymbols } from "./symbols.js";
 import { aboutPath } from "../support/refusal.js";
+
+const EF_ARM_BE8 = 0x0080_0000;
 
 interface ELFOptions {
   /** Opening fails unless the file is for this CPU. */
@@ -100,6 +103,14 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
     const segment = this.programHeaders.find(({ type }) => type === "PT_INTERP");
     if (!segment?.fileSize || this.section(".interp")?.hasFileData === false) return undefined;
     return this.warningLog.attempt(() => this.reader(segment.fileOffset, segment.fileSize, "interpreter").cString());
+  }
+  /** On MIPS, what $gp holds. */
+  get globalPointer(): bigint | undefined {
+    return this.table(readGlobalPointer);
+  }
+  get littleEndianCode(): boolean {
+    const isBE8 = this.cpuFamily === "arm" && (this.header.flags & EF_ARM_BE8) !== 0;
+    return this.littleEndian || isBE8 || this.cpuFamily === "arm64";
   }
   get soname(): string | undefined {
     return this.table(readDynamicSection).names("SONAME").at(0);

@@ -3,13 +3,15 @@ import { damaged } from "../support/errors.js";
 import type { ByteReader } from "../binary/reader.js";
 import { hex } from "../support/text.js";
 import type { ELFFile } from "./elf-file.js";
+import { EM_MIPS } from "./header.js";
 import { type Extent, StringTable } from "./string-table.js";
 
 // prettier-ignore
 const TAGS = {
   NEEDED: 1, PLTRELSZ: 2, PLTGOT: 3, HASH: 4, STRTAB: 5, SYMTAB: 6, RELA: 7, RELASZ: 8, STRSZ: 10, SONAME: 14,
   RPATH: 15, REL: 17, RELSZ: 18, PLTREL: 20, JMPREL: 23, RUNPATH: 29, RELRSZ: 35, RELR: 36, GNU_HASH: 0x6ffffef5,
-  VERSYM: 0x6ffffff0, FLAGS_1: 0x6ffffffb, VERDEF: 0x6ffffffc, VERNEED: 0x6ffffffe,
+  VERSYM: 0x6ffffff0, FLAGS_1: 0x6ffffffb, VERDEF: 0x6ffffffc, VERNEED: 0x6ffffffe, MIPS_LOCAL_GOTNO: 0x7000000a,
+  MIPS_SYMTABNO: 0x70000011, MIPS_GOTSYM: 0x70000013,
 };
 
 export type DynamicTag = keyof typeof TAGS;
@@ -70,8 +72,10 @@ export class DynamicSection {
     return extent && this.#binary.reader(extent.fileOffset, extent.size, structure);
   }
 
-  /** Nothing states how many dynamic symbols there are, but a hash table reaches the last one. */
+  /** Only MIPS states how many dynamic symbols there are, but a hash table reaches the last one. */
   countSymbols(): number {
+    const stated = this.#binary.header.machine === EM_MIPS ? this.value("MIPS_SYMTABNO") : undefined;
+    if (stated !== undefined) return Number(stated);
     const hash = this.reader("HASH", "symbol hash table");
     if (hash) return hash.seek(4).u32();
     const table = this.reader("GNU_HASH", "GNU hash table");

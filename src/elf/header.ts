@@ -43,6 +43,8 @@ const MACHINES: Readonly<Record<number, readonly [string, string] | undefined>> 
 };
 const FAMILIES: Readonly<Record<number, CpuFamily | undefined>> = { 3: "i386", 40: "arm", 62: "x86_64", 183: "arm64" };
 
+export const EM_MIPS = 8;
+
 export function cpuFamilyOf({ machine }: ELFHeader): CpuFamily {
   return FAMILIES[machine] ?? "other";
 }

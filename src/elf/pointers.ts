@@ -4,6 +4,7 @@ import { damaged } from "../support/errors.js";
 import type { Pointer } from "../binary/image/pointer.js";
 import { ByteReader } from "../binary/reader.js";
 import { readDynamicSection } from "./dynamic.js";
+import { EM_MIPS } from "./header.js";
 import { type FileWithSymbols, readDynamicSymbols } from "./symbols.js";
 
 /** "slot" is a GOT or PLT entry, whose stored value is no addend. "indirect" holds what a resolver function returns. */
@@ -12,6 +13,7 @@ type Kind = "relative" | "absolute" | "slot" | "indirect";
 /** By e_machine, the relocation types that fill a pointer. */
 const KINDS: Readonly<Record<number, Readonly<Record<number, Kind | undefined>> | undefined>> = {
   3: { 1: "absolute", 6: "slot", 7: "slot", 8: "relative", 42: "indirect" }, // i386
+  8: { 3: "absolute", 127: "slot" }, // mips
   20: { 1: "absolute", 20: "slot", 21: "slot", 22: "relative", 248: "indirect" }, // ppc
   21: { 38: "absolute", 20: "slot", 21: "slot", 22: "relative", 248: "indirect" }, // ppc64
   22: { 22: "absolute", 10: "slot", 11: "slot", 12: "relative", 61: "indirect" }, // s390x
@@ -37,12 +39,28 @@ interface RelocationIndex {
 
 type Add = (address: bigint, relocation: Relocation) => void;
 
+/** The symbol comes first in either byte order. Of the three types that follow it, the last is the first to apply. */
+const mips64Info = (table: ByteReader): bigint => (BigInt(table.u32()) << 32n) | BigInt(table.take(4)[3]);
+
+/** MIPS fills its GOT with no relocations: local entries come first, then one for each of the last dynamic symbols. */
+function readMipsGot(binary: FileWithSymbols, add: Add): void {
+  const dynamic = binary.table(readDynamicSection);
+  const [got, locals, first] = (["PLTGOT", "MIPS_LOCAL_GOTNO", "MIPS_GOTSYM"] as const).map((tag) =>
+    dynamic.value(tag),
+  );
+  if (got === undefined || locals === undefined || first === undefined) return;
+  const count = binary.table(readDynamicSymbols).length;
+  for (let index = first; index <= count; index++) {
+    add(got + (locals + index - first) * (binary.is64Bit ? 8n : 4n), { kind: "slot", symbolIndex: Number(index) });
+  }
+}
+
 function readTable(binary: FileWithSymbols, table: ByteReader | undefined, hasAddends: boolean, add: Add): void {
   const kinds = KINDS[binary.header.machine];
   const typeBits = binary.is64Bit ? 32 : 8;
   while (kinds && table && table.remaining > 0) {
     const address = table.word();
-    const info = table.word();
+    const info = binary.is64Bit && binary.header.machine === EM_MIPS ? mips64Info(table) : table.word();
     const addend = hasAddends ? (table.is64Bit ? table.i64() : BigInt(table.i32())) : undefined;
     const kind = kinds[Number(BigInt.asUintN(typeBits, info))];
     if (kind) add(address, { kind, symbolIndex: Number(info >> BigInt(typeBits)), addend });
@@ -83,6 +101,7 @@ function indexRelocations(binary: FileWithSymbols): RelocationIndex {
   log.attempt(() => readTable(binary, tableOf("REL"), false, add));
   log.attempt(() => readTable(binary, tableOf("JMPREL"), dynamic.pltHasAddends, add));
   log.attempt(() => readPackedTable(binary, tableOf("RELR"), add));
+  if (binary.header.machine === EM_MIPS) log.attempt(() => readMipsGot(binary, add));
   // A static executable has no dynamic section, and applies its ifunc relocations itself.
   const own = binary.allSections.find(({ type, isLoaded }) => isLoaded && (type === "SHT_RELA" || type === "SHT_REL"));
   if (own && !dynamic.strings) {

@@ -1,5 +1,6 @@
 // ELF does not list its PLT entries. Each one jumps through a GOT slot, and that slot's relocation names it.
 import type { Stub } from "../binary/image/image.js";
+import { adrpTarget } from "../binary/code-fields/arm64.js";
 import { asBuffer } from "../support/text.js";
 import type { FileWithSymbols } from "./symbols.js";
 import { readDynamicSection } from "./dynamic.js";
@@ -43,8 +44,7 @@ function* arm64Jumps(section: ELFSection, code: Buffer): Generator<Jump> {
   for (let position = 0; position < code.length; position += 4) {
     const [adrp, ldr] = [wordAt(position), wordAt(position + 4)];
     if ((adrp & 0x9f00001f) >>> 0 !== 0x90000010 || (ldr & 0xffc003ff) >>> 0 !== 0xf9400211) continue;
-    const pages = BigInt(((adrp << 8) >> 13) * 4 + ((adrp >>> 29) & 3));
-    const page = ((section.address + BigInt(position)) & ~0xfffn) + (pages << 12n);
+    const page = adrpTarget(adrp, section.address + BigInt(position));
     const offset = wordAt(position - 4) === BTI_C ? position - 4 : position;
     let end = position + 8;
     const isInStub = (): boolean => end - offset < MOST_ARM64_STUB_BYTES && end < code.length;

@@ -4,9 +4,10 @@ import { closingOnError } from "../binary/image/file-image.js";
 import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary, type OpenOptions } from "../macho/binary.js";
 import { isFolder, readBundle } from "../macho/bundle.js";
+import { PEBinary } from "../pe/binary.js";
 import { librariesIn, type LibraryChoice, namesOf } from "./libraries.js";
 import { isPlainFile, type LibraryList, locate, type LocatedFile, locateInZip, withPlace } from "./locate.js";
-import { contentFormat, sourceOf, STANDARD_INPUT } from "./sniff.js";
+import { contentFormat, sourceOf, STANDARD_INPUT, startsLikePE } from "./sniff.js";
 import { StaticLibrary } from "../macho/archive/static-library.js";
 import { aboutPath } from "../support/refusal.js";
 
@@ -18,6 +19,8 @@ export interface OpenImageOptions extends OpenOptions {
   /** The binary to read in an .xcframework, a zip or a bundle, as `listLibraries` names it. */
   readonly library?: string;
 }
+
+type AnyFormatOptions = OpenImageOptions & { readonly allowsPE?: boolean };
 
 export function libraryNeeded(path: string, { libraries }: LibraryList): MachScopeError {
   return choiceNeeded(path, "libraries", "library", namesOf(libraries));
@@ -32,13 +35,15 @@ export function noMembers({ warnings }: StaticLibrary): MachScopeError {
 /** Refuses a `member` or an `entry` that a file of this format cannot have. */
 export function openLocated(
   { path, source }: LocatedFile,
-  options: OpenImageOptions,
-): MachOBinary | ELFBinary | StaticLibrary {
+  options: AnyFormatOptions,
+): MachOBinary | ELFBinary | PEBinary | StaticLibrary {
   const { architecture, member, entry } = options;
   const format = contentFormat(source);
   if (format !== "archive" && member !== undefined) throw noSuchChoice("member", member, []);
-  if (format !== "archive" && format !== "elf") return MachOBinary.from(source, { path, architecture, entry });
+  const isPE = options.allowsPE === true && startsLikePE(source.head(2));
+  if (format !== "archive" && format !== "elf" && !isPE) return MachOBinary.from(source, { path, architecture, entry });
   if (entry !== undefined) throw noSuchChoice("fileset entry", entry, []);
+  if (isPE) return PEBinary.from(source, { path, architecture });
   return (format === "elf" ? ELFBinary : StaticLibrary).from(source, { path, architecture });
 }
 
@@ -46,11 +51,17 @@ export function openLocated(
  * Opens whatever a user may name: a Mach-O or ELF file, a bundle, an .xcframework, a zip or .ipa, a static library, a
  * fileset, or "-" for standard input. Where there is a choice and `options` does not make it, the error lists it.
  */
-export function openImage(path: string, options: OpenImageOptions = {}): MachOBinary | ELFBinary {
+export function openImage(path: string, options?: OpenImageOptions): MachOBinary | ELFBinary;
+/** With `allowsPE`, a Windows file is opened too. */
+export function openImage(
+  path: string,
+  options: OpenImageOptions & { readonly allowsPE: boolean },
+): MachOBinary | ELFBinary | PEBinary;
+export function openImage(path: string, options: AnyFormatOptions = {}): MachOBinary | ELFBinary | PEBinary {
   return aboutPath(path, () => openChosen(path, options));
 }
 
-function openChosen(path: string, options: OpenImageOptions): MachOBinary | ELFBinary {
+function openChosen(path: string, options: AnyFormatOptions): MachOBinary | ELFBinary | PEBinary {
   const choice = { library: options.library };
   const found = (path !== STANDARD_INPUT && locateInZip(path, choice)) || locate(path, sourceOf(path), choice);
   if ("libraries" in found) throw libraryNeeded(path, found);

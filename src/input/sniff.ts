@@ -36,6 +36,8 @@ export function formatOf(head: Buffer): Format | undefined {
   return text.startsWith("PK\x03\x04") || text.startsWith("PK\x05\x06") ? "zip" : objectFormatOf(head);
 }
 
+export const startsLikePE = (head: Buffer): boolean => head.toString("latin1", 0, 2) === "MZ";
+
 /** The format of a file or, for a universal one, "archive" if its slices are static libraries and else "mach-o". */
 export function contentFormat(source: ByteSource): Exclude<Format, "universal"> | undefined {
   const format = formatOf(source.head(MAGIC_SIZE));

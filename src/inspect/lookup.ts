@@ -10,7 +10,7 @@ import { asBuffer, hex } from "../support/text.js";
 import type { GoFrame } from "../go/function-source.js";
 import { goTable } from "../go/table.js";
 
-/** An image that is read from a file, as `MachOBinary` and `ELFBinary` are. */
+/** An image that is read from a file, as `MachOBinary`, `ELFBinary` and `PEBinary` are. */
 export interface LookupImage extends Image {
   readonly source: ByteSource;
   symbolAt(address: bigint): ImageSymbol | undefined;
@@ -33,6 +33,8 @@ export interface AddressLocation {
   readonly fileOffset: number | undefined;
   /** From the start of the universal file or static library that holds the slice; in a thin file, `fileOffset`. */
   readonly containerOffset: number | undefined;
+  /** In a PE file, the distance from the image base. */
+  readonly rva?: number;
   readonly segment: string | undefined;
   readonly section: string | undefined;
   readonly symbol: NearestSymbol | undefined;
@@ -100,6 +102,7 @@ function describe(image: LookupImage, address: bigint, segment: ImageSegment): A
     address,
     fileOffset,
     containerOffset: fileOffset === undefined ? undefined : image.source.fileOffset + fileOffset,
+    ...(image.format === "pe" && { rva: Number(address - image.baseAddress) }),
     segment: section?.segmentName || segment.name,
     section: section?.name,
     symbol: nearestSymbol(image, address, section),
@@ -132,7 +135,11 @@ export function lookupAddress(image: LookupImage, address: Address): AddressLoca
     return vmAddress + BigInt(vmSize) > last ? vmAddress + BigInt(vmSize) : last;
   }, image.baseAddress);
   const hint =
-    address < image.source.size ? "Is it a file offset?" : "If it is from a running process, take off the slide.";
+    image.format === "pe" && address < end - image.baseAddress
+      ? "Is it an RVA, or a file offset?"
+      : address < image.source.size
+        ? "Is it a file offset?"
+        : "If it is from a running process, take off the slide.";
   const message = `${hex(address)} is in no segment (they span ${hex(image.baseAddress)} to ${hex(end)}). ${hint}`;
   throw new MachScopeError("ADDRESS_NOT_FOUND", message, { value: address });
 }

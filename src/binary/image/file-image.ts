@@ -6,7 +6,7 @@ import { ByteReader, type Layout } from "../reader.js";
 import { type ByteSource, pastEndOfFile } from "../source/source.js";
 import { hex } from "../../support/text.js";
 
-/** What Mach-O and ELF files have in common: bytes, segments that map them, and tables read at their first use. */
+/** What Mach-O, ELF and PE files have in common: bytes, segments that map them, and tables read at their first use. */
 export abstract class FileImage<Segment extends ImageSegment> implements Layout, Disposable {
   /** The bytes of this image: in a universal file, of its slice. File offsets count from their start. */
   abstract readonly source: ByteSource;

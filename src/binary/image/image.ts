@@ -61,7 +61,7 @@ export interface EncryptedRange {
 /** What the disassembler and the debugger need of an executable file, whatever its format. Addresses are unslid. */
 export interface Image extends Layout {
   readonly path: string | undefined;
-  readonly format: "mach-o" | "elf";
+  readonly format: "mach-o" | "elf" | "pe";
   readonly arch: string;
   readonly cpuFamily: CpuFamily;
   /** The lowest mapped address. Hot loops work in offsets from it. */
@@ -79,6 +79,10 @@ export interface Image extends Layout {
   /** In order of address. */
   readonly encryptedRanges: readonly EncryptedRange[];
   readonly warningLog: WarningLog;
+  /** On MIPS, what $gp holds. */
+  readonly globalPointer?: bigint;
+  /** The byte order of instructions, where it may differ from that of data. */
+  readonly littleEndianCode?: boolean;
 
   /** By "NAME" or "SEGMENT,NAME". */
   section(name: string): ImageSection | undefined;

@@ -1,5 +1,6 @@
 import type { ELFBinary } from "../../elf/binary.js";
 import type { MachOBinary } from "../../macho/binary.js";
+import type { PEBinary } from "../../pe/binary.js";
 import type { AnyBinary, Origin } from "../input.js";
 import type { Terminal } from "../terminal.js";
 
@@ -34,10 +35,11 @@ export interface PartFor<Context> {
 /** What one flag of `parse` adds for a Mach-O file. Damage that it throws becomes a warning, and the others still run. */
 export type Part = PartFor<PartContext>;
 export type ELFPart = PartFor<ImagePartContext<ELFBinary>>;
+export type PEPart = PartFor<ImagePartContext<PEBinary>>;
 /** A part that has been given its context. */
 export type BoundPart = PartFor<void>;
 
-/** A part for Mach-O and ELF files alike. */
+/** A part for files of every format. */
 export interface ImagePart extends PartFor<ImagePartContext> {
   readonly anyFormat: true;
 }

@@ -1,5 +1,5 @@
 import type { LoadCommandType } from "../../macho/file/commands/load-commands.js";
-import type { ELFPart, ImagePart, ImagePartContext, Part } from "./part.js";
+import type { ELFPart, ImagePart, ImagePartContext, Part, PEPart } from "./part.js";
 
 type Test = (context: ImagePartContext) => boolean;
 
@@ -11,8 +11,9 @@ export interface PartRow {
   /** A cheap look at the headers. Where it says no, --all prints nothing for this part. */
   readonly hasContent?: Test;
   load(): Promise<Part | ImagePart>;
-  /** Where ELF needs a part of its own. */
+  /** Where ELF and PE need parts of their own. */
   loadELF?(): Promise<ELFPart>;
+  loadPE?(): Promise<PEPart>;
 }
 
 function hasSection(name: RegExp): Test {
@@ -32,7 +33,7 @@ const isSigned: Test = ({ image }) => image.format === "mach-o" && image.isSigne
 const hasCode: Test = ({ image }) => image.allSections.some(({ isCode }) => isCode);
 
 const hasRelocations: Test = ({ image }) => {
-  if (image.format === "elf") return false;
+  if (image.format !== "mach-o") return false;
   const { externalRelocationCount = 0, localRelocationCount = 0 } = image.command("LC_DYSYMTAB") ?? {};
   return (
     externalRelocationCount + localRelocationCount > 0 ||
@@ -41,16 +42,18 @@ const hasRelocations: Test = ({ image }) => {
 };
 
 const hasInitializers: Test = (context) =>
-  context.image.allSections.some(({ type, hasFileData }) => hasFileData && /INIT_|_TERM_/.test(String(type))) ||
-  hasCommand("LC_ROUTINES", "LC_ROUTINES_64")(context);
+  context.image.allSections.some(
+    (section) => section.hasFileData && "type" in section && /INIT_|_TERM_/.test(String(section.type)),
+  ) || hasCommand("LC_ROUTINES", "LC_ROUTINES_64")(context);
 
 /** The flags of `parse`, in the order that their parts are printed. */
 export const PARTS: readonly PartRow[] = [
   {
     flag: "headers",
-    description: "the universal header, and the Mach-O or ELF header",
+    description: "the universal header, and the Mach-O, ELF or PE header",
     load: async () => (await import("./macho/layout.js")).headers,
     loadELF: async () => (await import("./elf.js")).headers,
+    loadPE: async () => (await import("./pe.js")).headers,
   },
   {
     flag: "load-commands",
@@ -62,12 +65,14 @@ export const PARTS: readonly PartRow[] = [
     description: "segments and their sections",
     load: async () => (await import("./macho/layout.js")).segments,
     loadELF: async () => (await import("./elf.js")).segments,
+    loadPE: async () => (await import("./pe.js")).segments,
   },
   {
     flag: "dylibs",
     description: "linked libraries and run paths",
     load: async () => (await import("./macho/layout.js")).dylibs,
     loadELF: async () => (await import("./elf.js")).dylibs,
+    loadPE: async () => (await import("./pe.js")).dylibs,
     hasContent: isLinked,
   },
   {
@@ -75,6 +80,7 @@ export const PARTS: readonly PartRow[] = [
     description: "the symbol table",
     load: async () => (await import("./macho/symbols.js")).symbols,
     loadELF: async () => (await import("./elf.js")).symbols,
+    loadPE: async () => (await import("./pe.js")).symbols,
   },
   {
     flag: "indirect-symbols",
@@ -99,6 +105,7 @@ export const PARTS: readonly PartRow[] = [
     description: "imported symbols, with their library",
     load: async () => (await import("./macho/dyld.js")).imports,
     loadELF: async () => (await import("./elf.js")).imports,
+    loadPE: async () => (await import("./pe.js")).imports,
     hasContent: isLinked,
   },
   {
@@ -106,6 +113,7 @@ export const PARTS: readonly PartRow[] = [
     description: "exported symbols",
     load: async () => (await import("./macho/dyld.js")).exports,
     loadELF: async () => (await import("./elf.js")).exports,
+    loadPE: async () => (await import("./pe.js")).exports,
     hasContent: isLinked,
   },
   {

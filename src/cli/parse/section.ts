@@ -5,6 +5,7 @@ import { sectionWithData } from "../../disasm/analysis/ranges.js";
 import type { ELFSection } from "../../elf/layout.js";
 import { encryptedRangeIn } from "../../macho/file/encryption.js";
 import type { Section } from "../../macho/file/segments.js";
+import type { PESection } from "../../pe/sections.js";
 import { countOf } from "../text/format.js";
 import { type BoundPart, type ImagePartContext, noteLimit } from "./part.js";
 
@@ -30,7 +31,7 @@ export function sectionDump(context: ImagePartContext, wanted: string): BoundPar
   const { image, terminal, options } = context;
   const section = sectionWithData(image, wanted);
   const { name, segmentName, address } = section;
-  const data = asBuffer(image.readSectionData(section as Section & ELFSection));
+  const data = asBuffer(image.readSectionData(section as Section & ELFSection & PESection));
   const encrypted = encryptedRangeIn(image, section);
   if (encrypted) {
     const message = `section ${quote(wanted)} is encrypted (${encrypted.reason}): these are the stored bytes.`;

@@ -61,7 +61,7 @@ export async function symbolicateAddresses(
   if (!readsInput) operands.forEach(addressOf);
 
   await withPath(path, async () => {
-    const image = openImage(path, { architecture: arch, member, entry, library });
+    const image = openImage(path, { architecture: arch, member, entry, library, allowsPE: true });
     if (arch === undefined) noteOtherSlices(path, image, terminal);
     const symbolicator = new Symbolicator(image, { loadAddress, demangle });
     const outside = new Set<bigint>();

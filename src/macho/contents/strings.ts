@@ -1,5 +1,6 @@
 import { asBuffer, stringEnd, utf16 } from "../../support/text.js";
 import type { ELFBinary } from "../../elf/binary.js";
+import type { PEBinary } from "../../pe/binary.js";
 import type { MachOBinary } from "../binary.js";
 import { skipsEncrypted } from "../file/encryption.js";
 import type { Section } from "../file/segments.js";
@@ -23,13 +24,13 @@ function encodingOf(section: Section): ExtractedString["encoding"] | undefined {
 }
 
 /**
- * The string literals of a binary. Mach-O has sections that hold nothing else. ELF mixes them with other constants, so
- * there a string is four or more characters of text before a NUL.
+ * The string literals of a binary. Mach-O has sections that hold nothing else. ELF and PE mix them with other constants,
+ * so there a string is four or more characters of text before a NUL.
  */
 export class StringExtractor implements Iterable<ExtractedString> {
-  readonly #binary: MachOBinary | ELFBinary;
+  readonly #binary: MachOBinary | ELFBinary | PEBinary;
 
-  constructor(binary: MachOBinary | ELFBinary) {
+  constructor(binary: MachOBinary | ELFBinary | PEBinary) {
     this.#binary = binary;
   }
 
@@ -49,7 +50,7 @@ export class StringExtractor implements Iterable<ExtractedString> {
 
   *#strings(isWanted: (section: Section) => boolean): Generator<ExtractedString> {
     const binary = this.#binary;
-    if (binary.format === "elf") yield* binary.strings();
+    if (binary.format !== "mach-o") yield* binary.strings();
     else for (const section of binary.allSections.filter(isWanted)) yield* stringsIn(binary, section);
   }
 }

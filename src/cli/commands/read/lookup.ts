@@ -11,6 +11,7 @@ import type { Terminal } from "../../terminal.js";
 interface LookupOptions extends InputOptions {
   readonly offset?: boolean;
   readonly containerOffset?: boolean;
+  readonly rva?: boolean;
   readonly demangle?: boolean;
 }
 
@@ -18,7 +19,7 @@ interface LookupOptions extends InputOptions {
 type Answer = { readonly query: string } & ({ readonly location: AddressLocation } | { readonly error: string });
 
 function locate(image: LookupImage, value: bigint | number, options: LookupOptions): AddressLocation {
-  if (typeof value === "bigint") return lookupAddress(image, value);
+  if (typeof value === "bigint") return lookupAddress(image, options.rva ? image.baseAddress + value : value);
   if (!options.containerOffset) return lookupOffset(image, value);
   const { fileOffset: start, size } = image.source;
   if (value >= start && value < start + size) return lookupOffset(image, value - start);
@@ -68,6 +69,7 @@ function printLocation(location: AddressLocation, arch: string, options: LookupO
     containerOffset === fileOffset ? "" : ` in the ${arch} image, ${hex(containerOffset ?? 0)} in the whole file`;
   const facts = {
     Offset: fileOffset === undefined ? "none: the file does not hold these bytes" : hex(fileOffset) + outer,
+    RVA: location.rva === undefined ? undefined : hex(location.rva),
     Segment: segment && escapeText(segment),
     Section: section && escapeText(section),
     Symbol: symbolText(location, options),
@@ -104,6 +106,11 @@ export const command: CommandSpec<LookupOptions> = {
       flags: "--container-offset",
       description: "the numbers are offsets in the whole universal file or static library",
       conflicts: ["offset"],
+    },
+    {
+      flags: "--rva",
+      description: "the numbers are hex distances from the image's base address, as in PE files",
+      conflicts: ["offset", "containerOffset"],
     },
     NO_DEMANGLE_OPTION,
     ...INPUT_OPTIONS,

@@ -36,9 +36,10 @@ async function partFor(row: PartRow, context: ImagePartContext): Promise<BoundPa
   // JSON keeps its empty lists, so that every file of one format has the same keys.
   if (!isAsked && !options.json && row.hasContent?.(context) === false) return undefined;
   if (image.format === "elf" && row.loadELF) return bind(await row.loadELF(), { ...context, image });
+  if (image.format === "pe" && row.loadPE) return bind(await row.loadPE(), { ...context, image });
   const part = await row.load();
   if ("anyFormat" in part) return bind(part, context);
-  if (image.format === "elf" && !isAsked) return undefined;
+  if (image.format !== "mach-o" && !isAsked) return undefined;
   const binary = requireMachO(image, `--${row.flag}`);
   return bind(part, { ...context, image: binary, binary });
 }
@@ -58,7 +59,9 @@ async function reportOn(context: ImagePartContext, rows: readonly PartRow[]): Pr
   const summary =
     image.format === "elf"
       ? (await import("../../parse/summary/elf-summary.js")).elfSummary({ ...context, image })
-      : machOSummary({ ...context, image });
+      : image.format === "pe"
+        ? (await import("../../parse/summary/pe-summary.js")).peSummary({ ...context, image })
+        : machOSummary({ ...context, image });
   return {
     hasTitle: true,
     text() {
