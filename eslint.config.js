@@ -17,6 +17,7 @@ const LAYERS = {
     "emulator",
     ["permissions", "process"],
     "decompile",
+    "disassemblers",
     "disasm",
     "debug-info",
     "input",

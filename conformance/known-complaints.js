@@ -28,9 +28,4 @@ export const KNOWN_COMPLAINTS = [
   { reason: "a dSYM is never signed", file: /\.dSYM\//, says: /^verify exit 8: it is not signed\.$/ },
   { reason: "a dSYM holds no code", file: /\.dSYM\//, says: /^disasm exit 7: section "__text" has no bytes/ },
   { reason: "a static library cannot be signed", file: /\.a$/, says: /^verify exit 2: is a static library/ },
-  {
-    reason: "32-bit ARM code is not disassembled",
-    file: /^(widgets|wechat)\/|\/libOCMock\.a$/,
-    says: /^disasm exit 3: armv[67]s? code cannot be disassembled/,
-  },
 ];

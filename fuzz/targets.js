@@ -59,8 +59,7 @@ function readMachO(binary) {
   );
 }
 
-function disassemble(image) {
-  const disassembler = new product.Disassembler(image);
+function disassemble(image, disassembler = new product.Disassembler(image)) {
   some(
     () => image.allSections.filter(({ isCode }) => isCode),
     ({ address, size }) => disassembler.writeListing({ address, size }, () => {}),
@@ -168,6 +167,15 @@ export const TARGETS = {
       "xrefs FILE *e* --callers 3",
       `xrefs FILE ${codeIn(bytes)} --callees 3`,
     ],
+  },
+  arm32: {
+    share: 4,
+    seeds: () => seeds.fixtures(/armv7|^settings-arm\.so$/),
+    async run(bytes) {
+      const image = open(bytes);
+      disassemble(image, await product.openDisassembler(image));
+    },
+    commands: (bytes) => ["disasm FILE --arrows", `xrefs FILE ${codeIn(bytes)}`],
   },
   signature: {
     share: 8,

@@ -3,6 +3,7 @@ export * from "./binary/public.js";
 export * from "./macho/public.js";
 export * from "./disasm/public.js";
 export * from "./decompile/public.js";
+export * from "./disassemblers/public.js";
 export * from "./input/public.js";
 export * from "./macho/codesign/public.js";
 export * from "./macho/objc/public.js";

@@ -88,7 +88,9 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
     return [this.arch];
   }
   get entryPoint(): bigint | undefined {
-    return this.header.entry === 0n ? undefined : this.header.entry;
+    const { entry } = this.header;
+    // On ARM the low bit only says that the code is Thumb.
+    return entry === 0n ? undefined : this.cpuFamily === "arm" ? entry & ~1n : entry;
   }
   /** Whether this is a program, position-independent or not, and no library. */
   get isExecutable(): boolean {
@@ -168,7 +170,7 @@ export class ELFBinary extends FileImage<ELFSegment> implements Image {
     const isInside = symbol.size > 0 ? distance < symbol.size : this.sectionAt(address)?.index === symbol.sectionIndex;
     return isInside || distance === 0n ? symbol : undefined;
   }
-  /** The PLT entries of an x86 or arm64 file. */
+  /** The PLT entries of an x86 or ARM file. */
   get stubs(): readonly Stub[] {
     return this.table(readStubs);
   }

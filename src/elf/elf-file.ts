@@ -7,6 +7,7 @@ import type { ELFSection, ELFSegment } from "./layout.js";
 export interface ELFFile extends FileImage<ELFSegment> {
   readonly header: ELFHeader;
   readonly cpuFamily: CpuFamily;
+  readonly littleEndianCode: boolean;
   readonly entryPoint: bigint | undefined;
   readonly programHeaders: readonly ELFSegment[];
   readonly allSections: readonly ELFSection[];

@@ -53,14 +53,35 @@ function* arm64Jumps(section: ELFSection, code: Buffer): Generator<Jump> {
   }
 }
 
+/** add ip, pc; add ip, ip; ldr pc through ip. A long entry has a second add between them. */
+function* armJumps(section: ELFSection, code: Buffer, littleEndian: boolean): Generator<Jump> {
+  const wordAt = (offset: number): number =>
+    offset + 4 > code.length ? 0 : code[littleEndian ? "readUInt32LE" : "readUInt32BE"](offset);
+  const rotated = (word: number): number =>
+    ((word & 0xff) >>> (((word >> 8) & 15) * 2)) | ((word & 0xff) << (32 - ((word >> 8) & 15) * 2));
+  for (let offset = 0; offset < code.length; offset += 4) {
+    if (wordAt(offset) >>> 12 !== 0xe28fc) continue;
+    let [end, distance] = [offset + 4, 8 + rotated(wordAt(offset))];
+    for (; wordAt(end) >>> 12 === 0xe28cc && end < offset + 12; end += 4) distance += rotated(wordAt(end));
+    if (wordAt(end) >>> 12 !== 0xe5bcf) continue;
+    const slot = BigInt.asUintN(32, section.address + BigInt(offset + distance + (wordAt(end) & 0xfff)));
+    yield { offset, size: end + 4 - offset, slot };
+  }
+}
+
 export function readStubs(binary: FileWithSymbols): Stub[] {
   const { cpuFamily } = binary;
-  if (cpuFamily === "arm" || cpuFamily === "other") return [];
+  if (cpuFamily === "other") return [];
   const stubs: Stub[] = [];
   for (const section of PLT_SECTIONS.flatMap((name) => binary.section(name) ?? [])) {
     binary.warningLog.attempt(() => {
       const code = asBuffer(binary.readSectionData(section));
-      const jumps = cpuFamily === "arm64" ? arm64Jumps(section, code) : x86Jumps(binary, section, code);
+      const jumps =
+        cpuFamily === "arm64"
+          ? arm64Jumps(section, code)
+          : cpuFamily === "arm"
+            ? armJumps(section, code, binary.littleEndianCode)
+            : x86Jumps(binary, section, code);
       for (const { offset, size, slot } of jumps) {
         const pointer = pointerAt(binary, slot);
         if (pointer?.kind === "bind")

@@ -179,6 +179,11 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     );
   }
   get entryPoint(): bigint | undefined {
+    const stored = this.storedEntryPoint;
+    return stored !== undefined && this.cpuFamily === "arm" ? stored & ~1n : stored;
+  }
+  /** @internal On 32-bit Arm, with the low bit that marks Thumb code. */
+  get storedEntryPoint(): bigint | undefined {
     const main = this.command("LC_MAIN");
     if (main) return BigInt.asUintN(64, this.headerAddress + main.entryOffset);
     return programCounter(this.command("LC_UNIXTHREAD")?.states ?? []);

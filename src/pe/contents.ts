@@ -1,7 +1,7 @@
 // What a PE file says of its debug information, and the strings among its data.
 import { hex } from "../support/text.js";
 import { directoryReader, type PEFile } from "./pe-file.js";
-import { nameIn } from "./sections.js";
+import { MAX_NAME_LENGTH, nameIn, type PESection } from "./sections.js";
 
 const DEBUG_ENTRY_SIZE = 28;
 const CODEVIEW = 2;
@@ -42,25 +42,47 @@ export interface PEString {
 
 const isTextByte = (byte: number): boolean => (byte >= 0x20 && byte < 0x7f) || (byte >= 9 && byte <= 13);
 
+/** How many bytes of text start at `start`, one or two to a character, and whether a NUL ends them. */
+function textAt(bytes: Buffer, start: number): { size: number; unit: number; isEnded: boolean } {
+  const unit = bytes[start + 1] === 0 && start % 2 === 0 ? 2 : 1;
+  let end = start;
+  while (isTextByte(bytes[end]) && (unit === 1 || bytes[end + 1] === 0)) end += unit;
+  return { size: end - start, unit, isEnded: bytes[end] === 0 };
+}
+
+function decodedText(bytes: Buffer, start: number, size: number, unit: number): Pick<PEString, "value" | "encoding"> {
+  const value = bytes.toString(unit === 1 ? "latin1" : "utf16le", start, start + size);
+  return { value, encoding: unit === 1 ? "utf8" : "utf16" };
+}
+
+const holdsData = ({ hasFileData, isCode, flagNames }: PESection): boolean =>
+  hasFileData && !isCode && !flagNames.includes("MEM_DISCARDABLE");
+
+/** The text that code means when it takes this address. Two characters are enough, and a long text is not looked at. */
+export function stringAt(file: PEFile, address: bigint): Pick<PEString, "value" | "encoding"> | undefined {
+  const [section, offset] = [file.sectionAt(address), file.offsetOfAddress(address)];
+  if (!section || !holdsData(section) || offset === undefined || offset >= file.source.size) return undefined;
+  const bytes = file.source.bytes(offset, Math.min(MAX_NAME_LENGTH, file.source.size - offset), "string");
+  const { size, unit, isEnded } = textAt(bytes, 0);
+  const shortest = section.protection.includes("w") ? SHORTEST_STRING : 2;
+  return isEnded && size >= shortest * unit ? decodedText(bytes, 0, size, unit) : undefined;
+}
+
 /** Four or more characters of ASCII before a NUL, one or two bytes each, in the sections that hold data. */
 export function* readStrings(file: PEFile): Generator<PEString> {
   let left = file.source.size;
   for (const section of file.allSections) {
-    const isData = section.hasFileData && !section.isCode && !section.flagNames.includes("MEM_DISCARDABLE");
-    if (!isData || (left -= section.size) < 0) continue;
-    const { fileOffset, size, name, address } = section;
-    const bytes = file.warningLog.attempt(() => file.reader(fileOffset, size, `section ${name}`).bytes);
-    for (let start = 0; bytes && start < size; start++) {
+    if (!holdsData(section) || (left -= section.size) < 0) continue;
+    const { fileOffset, name, address } = section;
+    const bytes = file.warningLog.attempt(() => file.reader(fileOffset, section.size, `section ${name}`).bytes);
+    for (let start = 0; bytes && start < bytes.length; start++) {
       if (!isTextByte(bytes[start])) continue;
-      const unit = bytes[start + 1] === 0 && start % 2 === 0 ? 2 : 1;
-      let end = start;
-      while (isTextByte(bytes[end]) && (unit === 1 || bytes[end + 1] === 0)) end += unit;
-      if (bytes[end] === 0 && end - start >= SHORTEST_STRING * unit) {
-        const value = bytes.toString(unit === 1 ? "latin1" : "utf16le", start, end);
-        const encoding = unit === 1 ? "utf8" : "utf16";
+      const { size, unit, isEnded } = textAt(bytes, start);
+      if (isEnded && size >= SHORTEST_STRING * unit) {
+        const { value, encoding } = decodedText(bytes, start, size, unit);
         yield { value, address: address + BigInt(start), offset: fileOffset + start, section: name, encoding };
       }
-      start = end - 1;
+      start += size - 1;
     }
   }
 }

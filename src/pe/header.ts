@@ -114,13 +114,17 @@ export const cpuFamilyOf = ({ machine }: PEHeader): CpuFamily => MACHINES[machin
 /** Where the file header starts, after "PE" and two zeros. */
 function fileHeaderOffset(source: ByteSource): number {
   if (source.head(2).toString("latin1") !== "MZ") throw unsupportedFormat(source, "a PE");
-  const offset = source.bytes(SIGNATURE_POINTER, 4, "DOS header").readUInt32LE();
+  const offset =
+    source.size < SIGNATURE_POINTER + 4 ? Infinity : source.bytes(SIGNATURE_POINTER, 4, "DOS header").readUInt32LE();
   const signature = offset + 4 <= source.size ? source.bytes(offset, 4, "PE signature").toString("latin1") : undefined;
   if (signature === "PE\0\0") return offset + 4;
   if (signature === undefined && offset < 0x1000) {
     throw damaged("PE header", `is at ${hex(offset)}, past the end of the file. Is the download complete?`, offset);
   }
-  throw new MachScopeError("UNSUPPORTED_FORMAT", "is a DOS or 16-bit Windows program: it has no PE header.");
+  throw new MachScopeError(
+    "UNSUPPORTED_FORMAT",
+    "is no Windows PE file, though it starts as one does. It may be for DOS or 16-bit Windows.",
+  );
 }
 
 export function readHeader(source: ByteSource): PEHeader {

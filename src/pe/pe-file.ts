@@ -13,6 +13,7 @@ export interface PEFile extends FileImage<ImageSegment> {
   readonly cpuFamily: CpuFamily;
   readonly allSections: readonly PESection[];
   directory(name: PEDirectory["name"]): PEDirectory | undefined;
+  sectionAt(address: bigint): PESection | undefined;
   readSectionData(section: PESection): Uint8Array;
 }
 

@@ -45,8 +45,10 @@ export function readSymbols(file: PEFile): PESymbol[] {
   file.warningLog.attempt(() => addCoffSymbols(file, symbols));
   for (const { name, address } of file.table(readExports).exports) {
     if (name === undefined || address === undefined) continue;
-    const section = file.segmentAt(address)?.name;
-    symbols.push({ name, address, isDefined: true, source: "export", section, isExternal: true });
+    const section = file.sectionAt(address);
+    // On ARM the low bit only says that the code is Thumb.
+    const start = file.cpuFamily === "arm" && section?.isCode ? address & ~1n : address;
+    symbols.push({ name, address: start, isDefined: true, source: "export", section: section?.name, isExternal: true });
   }
   for (const { name } of file.table(readImports).imports) {
     symbols.push({ name, address: 0n, isDefined: false, source: "import", section: undefined, isExternal: true });

@@ -126,7 +126,7 @@ describe("what other linkers and packers write", () => {
 describe("damage", () => {
   test("in the headers is an error", () => {
     const bytes = readFileSync(X64);
-    for (const length of [2, 0x50, 0x90, 0xb0, 0x190]) {
+    for (const length of [0x50, 0x90, 0xb0, 0x190]) {
       expect(() => PEBinary.from(bytes.subarray(0, length)), String(length)).toThrow(withCode("DAMAGED_FILE"));
     }
     expect(() => changed((all) => all.write("NE", all.readUInt32LE(0x3c)))).toThrow(withCode("UNSUPPORTED_FORMAT"));

@@ -22,11 +22,15 @@ export function readDataInCode(binary: MachOFile): DataInCode[] {
 
 /** Offsets from the base address. On 32-bit Arm, the bit that marks Thumb code is cleared. */
 export function readFunctionStarts(binary: MachOFile): Float64Array {
+  const starts = readStoredFunctionStarts(binary);
+  return binary.cpuFamily === "arm" ? starts.map((offset) => offset - (offset % 2)) : starts;
+}
+
+export function readStoredFunctionStarts(binary: MachOFile): Float64Array {
   const reader = binary.linkeditData("LC_FUNCTION_STARTS", "function starts");
   if (!reader) return new Float64Array(0);
-  const hasThumbBit = binary.cpuFamily === "arm";
   let offset = Number(binary.headerAddress - binary.baseAddress);
-  const quick = hasThumbBit ? undefined : addUpDeltas(reader.bytes, offset);
+  const quick = binary.cpuFamily === "arm" ? undefined : addUpDeltas(reader.bytes, offset);
   if (quick) return quick;
   const starts = new Float64Array(reader.remaining);
   let count = 0;
@@ -34,7 +38,7 @@ export function readFunctionStarts(binary: MachOFile): Float64Array {
     const delta = reader.uleb();
     if (delta === 0) break;
     offset += delta;
-    starts[count++] = hasThumbBit ? offset - (offset % 2) : offset;
+    starts[count++] = offset;
   }
   return starts.subarray(0, count);
 }

@@ -3,6 +3,7 @@ import { demangleObjCName } from "../../demangle/demangle.js";
 import type { MachOBinary } from "../binary.js";
 import { MetadataMemory, type RecordReader, type Target } from "../contents/metadata-memory.js";
 import { DeclarationReader } from "./declarations.js";
+import { hasLegacyMetadata, LegacyReader } from "./legacy.js";
 import type { ObjCImageInfo, ObjCMetadata, ObjCMethod, ObjCNumber, ObjCReference, ObjCString } from "./model.js";
 import { CFSTRING_UTF16, CFStringRecord, IMAGE_FLAGS, ImageInfoRecord, IntegerRecord } from "./records.js";
 
@@ -34,7 +35,7 @@ function listed(memory: MetadataMemory, ...sections: string[]): Set<number> {
 }
 
 function readImageInfo(memory: MetadataMemory): ObjCImageInfo | undefined {
-  return recordsOf(memory, "__objc_imageinfo", 8, (reader) => {
+  return recordsOf(memory, hasLegacyMetadata(memory) ? "__image_info" : "__objc_imageinfo", 8, (reader) => {
     const { version, flags } = ImageInfoRecord.read(reader);
     const swiftVersion = flags >>> 16 === 0 ? undefined : `${flags >>> 24}.${(flags >>> 16) & 0xff}`;
     return { version, flags, flagNames: flagNames(flags & 0xff, IMAGE_FLAGS), swiftVersion };
@@ -45,6 +46,7 @@ function readDeclarations(binary: MachOBinary): Pick<ObjCMetadata, "imageInfo" |
   const memory = binary.table(memoryOf);
   const reader = new DeclarationReader(memory);
   const imageInfo = readImageInfo(memory);
+  if (hasLegacyMetadata(memory)) return { imageInfo, ...new LegacyReader(memory).declarations() };
   const hasClassProperties = ((imageInfo?.flags ?? 0) & IMAGE_FLAGS.hasCategoryClassProperties) !== 0;
   const nonLazy = listed(memory, "__objc_nlclslist", "__objc_nlcatlist");
   const each = <T>(places: Set<number>, read: (place: number) => T): T[] =>
@@ -67,6 +69,17 @@ function readCFStrings(memory: MetadataMemory): ObjCString[] {
     memory.spend(size);
     return { address: memory.addressOf(place), value: isWide ? utf16(bytes, reader.littleEndian) : bytes.toString() };
   });
+}
+
+/** Before CFStrings, a constant string was its class, its characters and their count. */
+function readStringObjects(memory: MetadataMemory): ObjCString[] {
+  return ["__string_object", "__cstring_object"].flatMap((section) =>
+    recordsOf(memory, section, 12, (reader) => {
+      const address = memory.addressOf(reader.place);
+      reader.skip(4);
+      return { address, value: memory.string(reader.pointer(), "constant string") };
+    }),
+  );
 }
 
 /** The shortest text that reads back as this single-precision number. */
@@ -112,11 +125,17 @@ function readAll(binary: MachOBinary): ObjCMetadata {
       const name = nameOf(slot.pointer());
       return name === undefined ? undefined : { address, name };
     });
-  if (binary.section("__OBJC", "__module_info")) {
-    binary.warningLog.add({
-      code: "UNSUPPORTED_FORMAT",
-      message: "has metadata of the legacy runtime of 32-bit macOS, which is not read.",
-    });
+  if (hasLegacyMetadata(memory)) {
+    return {
+      ...binary.table(readDeclarations),
+      protocols: new LegacyReader(memory).protocols(),
+      selectorReferences: references("__message_refs", (target) => memory.string(target, "selector")),
+      classReferences: references("__cls_refs", (target) => memory.string(target, "class name")),
+      superReferences: [],
+      protocolReferences: [],
+      cfStrings: [...readCFStrings(memory), ...readStringObjects(memory)],
+      numbers: [],
+    };
   }
   return {
     ...binary.table(readDeclarations),

@@ -45,9 +45,9 @@ test("operands are typed, and a byte that starts nothing is data", () => {
 });
 
 test("another CPU gets a clear message", () => {
-  const { status, stderr } = machscope(["disasm", fixture("symbols-armv7.o")]);
+  const { status, stderr } = machscope(["disasm", fixture("settings-mips.so")]);
   expect(status).toBe(3);
-  expect(stderr).toContain("armv7 code cannot be disassembled");
+  expect(stderr).toContain("mips code cannot be disassembled");
 });
 
 test("a relocation's note counts an immediate that follows its field", (context) => {

@@ -71,9 +71,9 @@ export function judgeTables(path) {
       ])
       .filter(([, , rva]) => rva !== 0),
     rebases: ascending([...text.matchAll(/Type: (?:DIR64|HIGHLOW)\n *Address: (\w+)/g)].map(([, rva]) => Number(rva))),
-    pdb: blocksOf(text, "PDBInfo").filter((block) => block.includes("PDBGUID")).map((block) =>
-      ["PDBGUID", "PDBAge", "PDBFileName"].map((name) => fieldIn(block, name) ?? ""),
-    ),
+    pdb: blocksOf(text, "PDBInfo")
+      .filter((block) => block.includes("PDBGUID"))
+      .map((block) => ["PDBGUID", "PDBAge", "PDBFileName"].map((name) => fieldIn(block, name) ?? "")),
   };
 }
 

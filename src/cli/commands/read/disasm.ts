@@ -1,6 +1,8 @@
 import type { Image } from "../../../binary/image/image.js";
 import { escapeText, hex } from "../../../support/text.js";
-import { Disassembler, type DisassemblerOptions } from "../../../disasm/disassembler.js";
+import type { DisassemblerOptions } from "../../../disasm/disassembler.js";
+import type { AnyDisassembler } from "../../../disassemblers/any-disassembler.js";
+import { openDisassembler } from "../../../disassemblers/open.js";
 import { graphAsDot, graphAsSvg } from "../../../disasm/listing/graph.js";
 import {
   type AddressRange,
@@ -42,10 +44,19 @@ interface DisasmOptions extends InputOptions {
 
 const LONGEST_X86_INSTRUCTION = 15;
 
-function wholeRange(image: Image, disassembler: Disassembler, options: DisasmOptions): AddressRange {
+/** Packers and some linkers for Windows give it a name of their own. */
+function mainCodeSection(image: Image): string | undefined {
+  if (image.format !== "pe") return undefined;
+  const code = image.section(".text") ?? image.allSections.find(({ isCode, hasFileData }) => isCode && hasFileData);
+  return code?.name ?? ".text";
+}
+
+function wholeRange(image: Image, disassembler: AnyDisassembler, options: DisasmOptions): AddressRange {
   const { address } = options;
   if (options.function !== undefined) return disassembler.findFunction(options.function);
-  if (address === undefined) return sectionWithData(image, options.section);
+  if (address !== undefined && image.cpuFamily === "arm" && address % 2n === 1n)
+    throw usageError(`the low bit of ${hex(address)} only marks Thumb code. Try ${hex(address - 1n)}.`);
+  if (address === undefined) return sectionWithData(image, options.section ?? mainCodeSection(image));
   const range = rangeFrom(image, address);
   if (image.cpuFamily === "arm64" && address % 4n !== 0n)
     throw usageError(`no instruction starts at ${hex(address)}. Try ${hex(address & ~3n)}.`);
@@ -53,7 +64,7 @@ function wholeRange(image: Image, disassembler: Disassembler, options: DisasmOpt
   return enclosing ? { address, size: enclosing.size - Number(address - enclosing.address) } : range;
 }
 
-function chosenRange(image: Image, disassembler: Disassembler, options: DisasmOptions): AddressRange {
+function chosenRange(image: Image, disassembler: AnyDisassembler, options: DisasmOptions): AddressRange {
   const { address, size } = wholeRange(image, disassembler, options);
   let { length } = options;
   const isArm64 = image.cpuFamily === "arm64";
@@ -68,7 +79,7 @@ function chosenRange(image: Image, disassembler: Disassembler, options: DisasmOp
   return { address, size: taken };
 }
 
-function functionList(disassembler: Disassembler, terminal: Terminal): Report {
+function functionList(disassembler: AnyDisassembler, terminal: Terminal): Report {
   const functions = disassembler.listFunctions();
   return {
     json: () => [["functions", functions]],
@@ -81,7 +92,7 @@ function functionList(disassembler: Disassembler, terminal: Terminal): Report {
 }
 
 async function graph(
-  disassembler: Disassembler,
+  disassembler: AnyDisassembler,
   range: AddressRange,
   path: string,
   terminal: Terminal,
@@ -155,7 +166,7 @@ export const command: CommandSpec<DisasmOptions> = {
     checkGraphOptions(options);
     return reportOnEach(path, options, terminal, async (image) => {
       const { address, name: label, note } = terminal.style;
-      const disassembler = new Disassembler(image, {
+      const disassembler = await openDisassembler(image, {
         showArrows: options.arrows ?? (await isTerminal(STDOUT)),
         showBytes: options.showBytes,
         showAddresses: !options.noAddress,

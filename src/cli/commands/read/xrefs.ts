@@ -1,4 +1,4 @@
-import { Disassembler } from "../../../disasm/disassembler.js";
+import { openDisassembler } from "../../../disassemblers/open.js";
 import { callGraphAsDot, callGraphAsSvg, type CallTrees } from "../../../disasm/listing/graph.js";
 import type { CallNode } from "../../../disasm/references/call-tree.js";
 import type { Reference } from "../../../disasm/references/references.js";
@@ -125,8 +125,8 @@ export const command: CommandSpec<XrefsOptions> = {
   ],
   run([path, target], options, terminal) {
     checkOutput(options);
-    return reportOnEach(path, options, terminal, (image) => {
-      const disassembler = new Disassembler(image, { demangleSwift: options.demangle });
+    return reportOnEach(path, options, terminal, async (image) => {
+      const disassembler = await openDisassembler(image, { demangleSwift: options.demangle });
       const wanted = /^0x[0-9a-f]+$/i.test(target) ? parseAddress(target) : target;
       if (options.callers || options.callees) {
         const callees = options.callees ? disassembler.calleesOf(wanted, options.callees) : undefined;

@@ -1,0 +1,2 @@
+export type { AnyDisassembler, ListingOptions } from "./any-disassembler.js";
+export { openDisassembler } from "./open.js";
