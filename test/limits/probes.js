@@ -3,5 +3,6 @@ import { DEBUGGER } from "./debugger.js";
 import { FORMATS } from "./formats.js";
 import { GO } from "./go.js";
 import { MACH_O } from "./macho.js";
+import { PE } from "./pe.js";
 
-export const TARGETS = { ...MACH_O, ...FORMATS, ...GO, ...DEBUGGER, ...AUDIT };
+export const TARGETS = { ...MACH_O, ...FORMATS, ...PE, ...GO, ...DEBUGGER, ...AUDIT };

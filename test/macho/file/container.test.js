@@ -116,7 +116,7 @@ describe("rare load commands", () => {
   const counting = (count, type = Number) => Array.from({ length: count }, (_, index) => type(index));
   test.for([
     ["arm64", { cpuType: 0x100000c }, [6, 68, ...counting(34, BigInt)], 32n],
-    ["arm", { cpuType: 12 }, [1, 17, ...counting(17)], 15n],
+    ["arm", { cpuType: 12 }, [1, 17, ...counting(17)], 14n], // pc is 15, whose low bit marks Thumb code
     ["i386", { cpuType: 7 }, [1, 16, ...counting(16)], 10n],
     ["x86_64", { cpuType: 0x1000007 }, [4, 42, ...counting(21, BigInt)], 16n],
     ["x86_64, wrapped", { cpuType: 0x1000007 }, [7, 44, 4, 42, ...counting(21, BigInt)], 16n],
