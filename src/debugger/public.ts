@@ -1,7 +1,7 @@
 export type { BackendName } from "./backends.js";
 export type { Breakpoint, BreakpointOptions } from "./breakpoints/breakpoints.js";
 export type { LoggedCall } from "./breakpoints/call-log.js";
-export type { FunctionChoice } from "./breakpoints/places.js";
+export type { FunctionMatch } from "./breakpoints/places.js";
 export type { CodePlace } from "./breakpoints/requests.js";
 export type { StopRules } from "./breakpoints/trigger.js";
 export type { WatchMethod, WatchOptions } from "./breakpoints/watchpoints.js";

@@ -12,7 +12,7 @@ import type { SourceLine } from "../stop.js";
 import { linuxSystemCalls } from "../targets/linux-system-calls.js";
 
 /** Functions by their name, by a pattern that their name fits, or by an Objective-C selector. */
-export type FunctionChoice = (
+export type FunctionMatch = (
   { readonly name: string } | { readonly pattern: RegExp | string } | { readonly selector: string }
 ) & {
   /** The start of the image's file name. */
@@ -31,7 +31,7 @@ export function placeOfExpression(expression: Expression): Place {
   return { expression, query: isName ? { name: symbols[0].name, image: symbols[0].image } : undefined };
 }
 
-export function placeOfFunctions(choice: FunctionChoice): [text: string, place: Place] {
+export function placeOfFunctions(choice: FunctionMatch): [text: string, place: Place] {
   const prefix = choice.image === undefined ? "" : `${choice.image}\``;
   if ("name" in choice)
     return [prefix + choice.name, placeOfExpression({ constant: 0n, symbols: [{ ...choice, sign: 1n }] })];

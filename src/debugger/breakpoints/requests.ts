@@ -9,11 +9,11 @@ import { parseSourceLine } from "../expressions/expression.js";
 import type { MachineFrame } from "../unwind/frame.js";
 import type { Position } from "../stepping/position.js";
 import { invalid, type Value } from "../values/value.js";
-import { type FunctionChoice, type Place, placeOfExpression, placeOfFunctions } from "./places.js";
+import { type FunctionMatch, type Place, placeOfExpression, placeOfFunctions } from "./places.js";
 import type { Watched } from "./watchpoints.js";
 
 /** An address, an expression as for `evaluate`, "file.c:12", "file.c:function", or a choice of functions. */
-export type CodePlace = Address | string | FunctionChoice;
+export type CodePlace = Address | string | FunctionMatch;
 
 /** A leaf function may keep its locals this far below sp. */
 const RED_ZONE = 128n;

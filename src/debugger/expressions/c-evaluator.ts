@@ -6,7 +6,7 @@ import { arrayOf, type DataType, pointerTo, typeText, VOID } from "../../dwarf/p
 import { bytesOfInteger, integerIn, Unavailable } from "../../dwarf/program/operands.js";
 import { readCString, readExactly } from "../../process/memory.js";
 import { ADDRESS, BOOL, builtinType, CHAR, INT, LONG, UNSIGNED_LONG } from "../values/builtin-types.js";
-import { contentsOf } from "../values/containers.js";
+import { contentsOf, pointerIn } from "../values/containers.js";
 import { memberNamed } from "../values/members.js";
 import {
   bitsOf,
@@ -120,6 +120,8 @@ export class Evaluator {
         return this.#value((await this.#isTrue(node.test)) ? node.yes : node.no);
       case "member":
         return this.#member(await this.#object(node.operand), node.name);
+      case "method":
+        return this.#method(await this.#object(node.operand), node.name);
       case "cast":
         return this.#cast(await this.#object(node.operand), await this.#type(node.type));
       case "call": {
@@ -143,7 +145,8 @@ export class Evaluator {
     return this.#read(await this.#object(node));
   }
 
-  async #read(value: Value): Promise<Scalar> {
+  async #read(given: Value): Promise<Scalar> {
+    const value = (await pointerIn(given, this.#memory)) ?? given;
     const { type, address, bitField } = value;
     if (value.lost === -1n) throw new Unavailable(value.reason);
     if (address !== undefined && (type.kind === "array" || type.kind === "function"))
@@ -198,7 +201,8 @@ export class Evaluator {
     );
   }
 
-  async #pointee(value: Value): Promise<Value> {
+  async #pointee(given: Value): Promise<Value> {
+    const value = (await pointerIn(given, this.#memory)) ?? given;
     const { type } = value;
     if (type.kind === "array") return partOf(value, type.element, 0);
     if (type.kind === "function") return value;
@@ -239,8 +243,24 @@ export class Evaluator {
     const whole = value.type.kind === "pointer" || value.type.kind === "array" ? await this.#pointee(value) : value;
     const member = await memberNamed(whole, this.#memory, name);
     if (member) return member;
+    const held = await pointerIn(whole, this.#memory);
+    if (held) return this.#member(held, name);
     const names = whole.type.kind === "struct" ? whole.type.members().flatMap((each) => each.name ?? []) : [];
     throw invalid(`${typeText(whole.type)} has no member ${quote(name)}.${didYouMean(name, names)}`);
+  }
+
+  /** The few that need no code to be run. */
+  async #method(value: Value, name: string): Promise<Value> {
+    const whole = value.type.kind === "pointer" ? await this.#pointee(value) : value;
+    const held = name === "get" ? await pointerIn(whole, this.#memory) : undefined;
+    if (held) return held;
+    const list = await contentsOf(whole, this.#memory);
+    const count = list?.type.kind === "array" ? Number(list.type.count) : undefined;
+    if (count !== undefined && /^(size|length)$/.test(name)) return { type: UNSIGNED_LONG, bits: BigInt(count) };
+    if (count !== undefined && name === "empty") return { type: BOOL, bits: BigInt(count === 0) };
+    throw invalid(
+      `cannot call ${quote(name)}: an expression has only size(), length() and empty() of a vector or a string, and get() of a smart pointer.`,
+    );
   }
 
   async #cast(value: Value, type: DataType): Promise<Value> {

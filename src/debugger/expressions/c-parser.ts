@@ -18,7 +18,7 @@ export type Node =
   | { readonly kind: "unary"; readonly operator: string; readonly operand: Node }
   | { readonly kind: "binary"; readonly operator: string; readonly left: Node; readonly right: Node }
   | { readonly kind: "choice"; readonly test: Node; readonly yes: Node; readonly no: Node }
-  | { readonly kind: "member"; readonly operand: Node; readonly name: string }
+  | { readonly kind: "member" | "method"; readonly operand: Node; readonly name: string }
   | { readonly kind: "cast"; readonly type: TypeName; readonly operand: Node }
   | { readonly kind: "type"; readonly type: TypeName }
   | { readonly kind: "call"; readonly name: string; readonly operands: readonly Node[] };
@@ -105,9 +105,12 @@ class Parser {
     if (operator) return { kind: "unary", operator, operand: this.#unary() };
     if (this.#startsCast()) return { kind: "cast", type: this.#castType(), operand: this.#unary() };
     for (let operand = this.#primary(); ;) {
-      if (this.#accept(".", "->"))
-        operand = { kind: "member", operand, name: this.#word() ?? this.#fail("a member's name") };
-      else if (!this.#accept("[")) return operand;
+      if (this.#accept(".", "->")) {
+        const name = this.#word() ?? this.#fail("a member's name");
+        const isCall = this.#accept("(");
+        if (isCall) this.#expect(")");
+        operand = { kind: isCall ? "method" : "member", operand, name };
+      } else if (!this.#accept("[")) return operand;
       else {
         operand = { kind: "binary", operator: "[]", left: operand, right: this.#assignment() };
         this.#expect("]");

@@ -1,7 +1,7 @@
-// C++'s strings and vectors, as the arrays that they hold. The members are those of libstdc++ and libc++.
+// C++'s strings, vectors and smart pointers, as what they hold. The members are those of libstdc++ and libc++.
 import { arrayOf } from "../../dwarf/program/data-type.js";
 import type { TargetMemory } from "../../process/target.js";
-import { memberNamed } from "./members.js";
+import { memberNamed, memberOf } from "./members.js";
 import { bitsOf, type Value } from "./value.js";
 
 /** A pointer to the first element, and one past the last or a count. */
@@ -11,7 +11,34 @@ const LAYOUTS = [
   { first: ["_M_dataplus", "_M_p"], end: ["_M_string_length"] },
 ];
 
-/** Undefined for any other value. */
+const HELD_POINTER = /^(_M_ptr|_M_head_impl|__ptr_|__value_)$/;
+const MAX_WRAPPERS = 8;
+
+/** The pointer in a unique_ptr or a shared_ptr. Undefined for any other value. */
+export async function pointerIn(value: Value, memory: TargetMemory): Promise<Value | undefined> {
+  if (value.type.kind !== "struct" || !/^std::(__\w+::)?(unique|shared)_ptr</.test(value.type.ownName))
+    return undefined;
+  for (let level = [value], depth = 0; depth < MAX_WRAPPERS && level.length < MAX_WRAPPERS ** 2; depth++) {
+    const inner: Value[] = [];
+    for (const holder of level) {
+      for (const member of holder.type.kind === "struct" ? holder.type.members().slice(0, MAX_WRAPPERS) : []) {
+        const part = await memberOf(holder, member, memory);
+        // A deleter may be a pointer too, to a function.
+        if (
+          part.type.kind === "pointer" &&
+          part.type.target().kind !== "function" &&
+          HELD_POINTER.test(member.name ?? "")
+        )
+          return part;
+        inner.push(part);
+      }
+    }
+    level = inner;
+  }
+  return undefined;
+}
+
+/** The elements of a vector or a string. Undefined for any other value. */
 export async function contentsOf(value: Value, memory: TargetMemory): Promise<Value | undefined> {
   if (value.type.kind !== "struct" || !/^std::(__\w+::)?(vector|basic_string)</.test(value.type.ownName))
     return undefined;

@@ -6,7 +6,7 @@ import { Unavailable } from "../../dwarf/program/operands.js";
 import type { CodeLocation } from "../stop.js";
 import type { ValueFormat, Variable } from "../variable.js";
 import { float } from "./builtin-types.js";
-import { contentsOf } from "./containers.js";
+import { contentsOf, pointerIn } from "./containers.js";
 import { floatText } from "./floats.js";
 import { memberOf } from "./members.js";
 import { bitsOf, type DataMemory, numberIn, partOf, targetOf, type Value } from "./value.js";
@@ -146,9 +146,11 @@ class Description implements DataMemory {
       children.push(child);
       texts.push(child.name ? `${child.name} = ${child.text}` : child.text);
     }
-    const contents = await contentsOf(value, this).catch((error: unknown) => {
-      if (error instanceof MachScopeError && error.code.startsWith("TARGET_")) throw error;
-    });
+    const contents = await contentsOf(value, this)
+      .then((list) => list ?? pointerIn(value, this))
+      .catch((error: unknown) => {
+        if (error instanceof MachScopeError && error.code.startsWith("TARGET_")) throw error;
+      });
     if (contents) return { text: (await this.variable("", contents, depth + 1)).text, children };
     return braced(texts, children, children.length < members.length);
   }

@@ -271,6 +271,27 @@ describe.skipIf(process.platform !== "linux")("a session", () => {
     expect(objects.map(({ frame, variable }) => variable?.text ?? frame.source.line)).toEqual([6, 7, 8, "3"]);
   });
 
+  test("looks into the containers and smart pointers of C++", (context) => {
+    needTools(context, "c++");
+    const source = scratchFile(
+      "holds.cpp",
+      `#include <memory>
+      #include <string>
+      #include <vector>
+      struct Item { int id; };
+      int main() {
+        std::vector<std::string> names{"a", "bc"};
+        std::unique_ptr<Item> one(new Item{4}), none;
+        std::shared_ptr<Item> shared(new Item{5});
+        return 0;
+      }`,
+    );
+    runTool("c++", ["-g", source, "-o", `${source}.out`]);
+    const asked = ["names", "names[1].size() + names.size()", "one->id + (*shared).id", "none", "one && !none"];
+    const objects = session(context, ["break 9", "run", ...asked.map((each) => `v ${each}`)], () => [`${source}.out`]);
+    expect(objects.slice(2).map(({ variable }) => variable?.text)).toEqual(['{"a", "bc"}', "4", "9", "0x0", "1"]);
+  });
+
   test("attaches by name, to a process that runs or to one that starts", async (context) => {
     needTools(context, "cc");
     const path = join(scratchFolder(), `tasks-${process.pid}`);

@@ -12,6 +12,7 @@ import type { Style, Terminal } from "../../terminal.js";
 
 /** How many instructions a stop shows on each side of pc. */
 const STOP_CONTEXT = 2;
+const LONGEST_NAME = 60;
 const LONGEST_STRUCT_LINE = 100;
 
 export const sourceText = (source: SourceLine | undefined): string =>
@@ -52,10 +53,22 @@ export function argumentsText({ arguments: args = [] }: SourceFrame, isWhole = f
   return escapeText(args.map((each) => `${each.name}=${shown(each)}`).join(", "));
 }
 
+/** C++'s names can fill a line. The template arguments go, and the parameters if the arguments follow anyway. */
+function shortened(name: string, hasArguments = false): string {
+  let text = name;
+  for (let last = ""; name.length > LONGEST_NAME && text !== last;)
+    [last, text] = [text, text.replace(/(?<!operator<?)<[^<>]*>/g, "\0")];
+  text = text.replaceAll("\0", "<...>");
+  return hasArguments && text.length > LONGEST_NAME ? text.replace(/\([^()]*\)( const)?$/, "") : text;
+}
+
 export function frameText(frame: SourceFrame, style: Style): string {
   const { address, image, source, isInlined, wasInterrupted } = frame;
   const parts = [
-    symbolText(frame, style),
+    symbolText(
+      { ...frame, demangled: frame.demangled && shortened(frame.demangled, frame.arguments !== undefined) },
+      style,
+    ),
     isInlined && style.dim("[inlined]"),
     frame.arguments?.length && `(${argumentsText(frame)})`,
     wasInterrupted && style.warning("[interrupted by a signal]"),
@@ -74,7 +87,7 @@ export function printFrames(terminal: Terminal, frames: readonly SourceFrame[]):
 
 /** One line, or for a large struct one for each member. */
 export function variableLines({ name, type, text, children = [] }: Variable, style: Style): string[] {
-  const head = `${style.dim(`(${escapeText(type)})`)} ${style.name(escapeText(name))} = `;
+  const head = `${style.dim(`(${escapeText(shortened(type))})`)} ${style.name(escapeText(name))} = `;
   const isStruct = children.length > 0 && text.startsWith(`{${children[0].name} = `);
   if (!isStruct || text.length <= LONGEST_STRUCT_LINE) return [head + escapeText(text)];
   return [
