@@ -191,6 +191,7 @@ Binary Images:
     ['{"bug_type":"298"}\n{"processes":[]}', "UNSUPPORTED_FORMAT", 'type "298"'],
     ["{\\rtf1 Thread 0", "UNSUPPORTED_FORMAT", "rich text"],
     ["\n".repeat(300_000), "LIMIT_EXCEEDED", "too many"],
+    ['{"callStackTree":{"callStacks":[{"sampleCount":NaN}]}}', "DAMAGED_FILE", "or edited"],
     [IPS.slice(0, 900), "DAMAGED_FILE", "cut short"],
   ])("what is no whole report is refused (%#)", (text, code, words) => {
     expect(() => parseCrashReport(text)).toThrow(

@@ -71,7 +71,10 @@ export function parseCrashReport(report: Uint8Array | string): CrashReport {
   builder.warningLog.add(damaged("the crash report", "is cut short: its JSON does not end. What it has is shown."));
   const part = cut && readJsonReport([...whole, cut], builder);
   if (part && builder.hasFrames) return part;
-  if (cut ?? (whole.some((object) => object.bug_type === "309") || /"(threads|usedImages)"\s*:\s*\[/.test(text))) {
+  if (
+    cut ??
+    (whole.some((object) => object.bug_type === "309") || /"(threads|usedImages|callStacks)"\s*:\s*\[/.test(text))
+  ) {
     throw damaged(
       "the crash report",
       "is not whole JSON, and has no frame that can be read. Was it cut short, or edited?",

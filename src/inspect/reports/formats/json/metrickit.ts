@@ -87,7 +87,7 @@ function readDiagnostic(kind: string, diagnostic: JsonObject, budget: { left: nu
   const lineOf = (frame: JsonObject): Omit<FrameLine, "index"> => {
     const { address, loadAddress } = placeOf(frame);
     const uuid = normalUuid(textOf(frame.binaryUUID));
-    const name = textOf(frame.binaryName) ?? (uuid ? `<${uuid}>` : UNKNOWN_IMAGE);
+    const name = textOf(frame.binaryName)?.trim() || (uuid ? `<${uuid}>` : UNKNOWN_IMAGE);
     if (name === UNKNOWN_IMAGE) return { address, imageName: name, text: "" };
     // The platform is arm64e where the app is arm64, so only Intel's is also the image's.
     const image: CrashImage = {

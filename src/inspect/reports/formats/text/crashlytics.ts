@@ -5,7 +5,7 @@ import { continuesNumberedFrame, isNumberedFrame, numberedFrame } from "./number
 
 const MISSING = /\(Missing(?: UUID ([\da-f-]{32,36}))?\)$/i;
 const HEADING = /^(#\d+\. )?(Crashed|(Fatal|Non-fatal) Exception): \S/;
-const COMMENT = /^# (Crashlytics - |[A-Z][\w #]{0,30}: )/;
+const COMMENT = /^# (Crashlytics |[A-Z][\w #]{0,30}: )/;
 /** Older exports have addresses in the process. An offset is below this, and no system library's address is. */
 const MAX_OFFSET = 1n << 28n;
 
