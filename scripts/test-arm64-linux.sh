@@ -45,7 +45,7 @@ mkdir -p "$work/own"/{project,proc,dev,tmp}
 cp -a bin dist src test package.json tsconfig.json "$work/own/project"
 # The build is the host's, and an emulated CPU needs more time for each test.
 cat >"$work/own/project/vitest.config.js" <<'END'
-export default { test: { testTimeout: 600_000, hookTimeout: 600_000, fileParallelism: false, reporters: "verbose" } };
+export default { test: { testTimeout: 240_000, hookTimeout: 240_000, fileParallelism: false, reporters: "verbose" } };
 END
 cat >"$work/own/init" <<END
 #!/bin/sh

@@ -215,7 +215,7 @@ const changesOf = (stops) =>
   );
 
 /** What needs a kernel. `start(path, args, context)` gives a Target. */
-export function systemSuite(name, { start, tools, methods, catches }) {
+export function systemSuite(name, { start, tools, methods, catches, isDarwin }) {
   async function begun(context, ...args) {
     needTools(context, "cc", ...tools);
     const signals = [];
@@ -317,7 +317,7 @@ export function systemSuite(name, { start, tools, methods, catches }) {
       const { thread } = await stopAt(session, "worker", { condition: "(long)number == 2" });
       await session.setBreakpoint(inTasks("// works"), { thread });
       expect((await session.continueExecution()).thread).toBe(thread);
-      expect(await textOf(session, "own")).toBe("42");
+      expect(await textOf(session, "own")).toBe(isDarwin ? "<thread-local>" : "42");
       expect(changesOf(await runToEnd(session))).toEqual([3]);
     });
 

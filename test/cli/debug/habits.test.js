@@ -1,7 +1,7 @@
 // What a user of lldb or gdb types, in a session as a script would run it.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, existsSync, readFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { findCommand } from "../../../src/cli/debug/commands/commands.js";
@@ -259,6 +259,19 @@ describe.skipIf(process.platform !== "linux")("a session", () => {
       source: { file: expect.stringMatching(/program\.c$/) },
     });
     expect(gain).toMatchObject(value("0.75"));
+  });
+
+  test("finds them by build ID", (context) => {
+    needTools(context, "cc", "objcopy");
+    const path = hostBuild("c", "cc", ["-O0", "-Wl,--build-id=0xabcdef01"]);
+    const root = scratchFolder();
+    mkdirSync(join(root, ".build-id", "ab"), { recursive: true });
+    runTool("objcopy", ["--only-keep-debug", path, join(root, ".build-id", "ab", "cdef01.debug")]);
+    runTool("objcopy", ["--strip-all", path]);
+    const { stdout } = machscope(["debug", "-c", "break mix", "-c", "run", "--", path], {
+      env: { MACHSCOPE_DEBUG_PATH: root },
+    });
+    expect(stdout).toContain("mix (left=0, right=2.25, count=1) in stepped at program.c");
   });
 
   test("steps over a call that throws, to the catch", (context) => {

@@ -31,7 +31,7 @@ const BREAKPOINTS = {
     "area",
     "push",
     "power",
-    "summed",
+    "each",
     "clamp",
     "probe if value % 3 == 1",
     "program.cpp:62",
@@ -45,10 +45,10 @@ export function linePlan(count) {
   return ["tbreak main", "continue", ...Array.from({ length: count }, () => (random() % 100 < 85 ? "step" : "next"))];
 }
 
-/** Stops at calls of `probe`, and with `steps` a few instructions after each, where optimised code has values on the move. */
-export function valuePlan(count, steps) {
+/** Stops at calls of `probe`, and three times a few instructions after each, where optimised code has values on the move. */
+export function valuePlan(count) {
   const random = randomWords(7);
-  const round = () => ["continue", ...Array.from({ length: steps }, () => `stepi ${1 + (random() % 6)}`)];
+  const round = () => ["continue", ...Array.from({ length: 3 }, () => `stepi ${1 + (random() % 6)}`)];
   return ["break probe", ...Array.from({ length: count }, round).flat()];
 }
 

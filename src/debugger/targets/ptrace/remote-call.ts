@@ -1,7 +1,9 @@
 // Makes a stopped x86-64 thread run one system call of ours, and leaves it as it was. All of it is synchronous.
 import { libc, PTRACE, waitStatus } from "./libc.js";
 import {
+  ASYNCHRONOUS_SIGNALS,
   changeRawRegisters,
+  setSignalMask,
   enteredSystemCall,
   getRegisters,
   setRegisters,
@@ -15,8 +17,6 @@ const SIGINFO_SIZE = 128;
 const SIGSTOP = 19;
 /** The events from FORK to VFORK_DONE come in the middle of a system call. */
 const LAST_CALL_EVENT = 5;
-/** A trap whose signal is blocked would reset the program's handler for it. */
-const ALL_BUT_SIGTRAP = BigUint64Array.of(~(1n << BigInt(SIGTRAP - 1)));
 const MAX_ATTEMPTS = 16;
 
 /** The thread is on its way out. `status` is what the wait gave. */
@@ -56,10 +56,9 @@ export function callInThread(
   if (entered !== undefined) undoSystemCall(thread, entered);
   else if (event > 0 && event <= LAST_CALL_EVENT) advance(thread, PTRACE.SYSCALL);
 
-  const [mask, info] = [new BigUint64Array(1), Buffer.alloc(SIGINFO_SIZE)];
+  const info = Buffer.alloc(SIGINFO_SIZE);
   libc().ptraceInto(PTRACE.GETSIGINFO, thread, 0, info);
-  libc().ptraceInto(PTRACE.GETSIGMASK, thread, 8, mask);
-  libc().ptraceInto(PTRACE.SETSIGMASK, thread, 8, ALL_BUT_SIGTRAP);
+  const mask = setSignalMask(thread, (own) => own | ASYNCHRONOUS_SIGNALS);
   let saved = new BigUint64Array();
   changeRawRegisters(thread, (words) => (saved = words.slice()));
   setRegisters(thread, { rip: instruction, rax, rdi, rsi, rdx });
@@ -71,7 +70,7 @@ export function callInThread(
   }
   const result = getRegisters(thread)?.rax ?? -1n;
   changeRawRegisters(thread, (words) => words.set(saved));
-  libc().ptraceInto(PTRACE.SETSIGMASK, thread, 8, mask);
+  setSignalMask(thread, () => mask);
   libc().ptraceInto(PTRACE.SETSIGINFO, thread, 0, info);
   return { result, wasStopped };
 }

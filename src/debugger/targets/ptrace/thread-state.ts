@@ -5,6 +5,11 @@ import { libc, pinnedBuffer, PTRACE } from "./libc.js";
 
 export const HOST_CPU: TargetCpu = process.arch === "arm64" ? "arm64" : "x86_64";
 export const SIGTRAP = 5;
+/** All but SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV and SIGSYS. To raise one that is blocked resets its handler. */
+export const ASYNCHRONOUS_SIGNALS: bigint = ~[4n, 5n, 7n, 8n, 11n, 31n].reduce(
+  (mask, signal) => mask | (1n << (signal - 1n)),
+  0n,
+);
 const TRAP_HWBKPT = 4;
 
 /** user_regs_struct, a 64-bit word each. */
@@ -79,6 +84,14 @@ export function changeRawRegisters(thread: number, change: (words: BigUint64Arra
   if (!state) return;
   change(state.words);
   libc().ptraceInto(PTRACE.SETREGSET, thread, NT_PRSTATUS, state.iovec);
+}
+
+/** Gives the mask that it had. */
+export function setSignalMask(thread: number, change: (mask: bigint) => bigint): bigint {
+  const mask = new BigUint64Array(1);
+  libc().ptraceInto(PTRACE.GETSIGMASK, thread, 8, mask);
+  libc().ptraceInto(PTRACE.SETSIGMASK, thread, 8, BigUint64Array.of(change(mask[0])));
+  return mask[0];
 }
 
 /** Where its thread-local storage is reckoned from. */

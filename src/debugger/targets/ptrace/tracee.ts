@@ -10,7 +10,9 @@ import { PageGuard } from "./page-guard.js";
 import { SYSCALL_INSTRUCTION, ThreadEnded, undoSystemCall } from "./remote-call.js";
 import { ProcessMemory, statusField, threadIds } from "./proc.js";
 import {
+  ASYNCHRONOUS_SIGNALS,
   enteredSystemCall,
+  setSignalMask,
   eventMessage,
   setWatchSlots,
   takeAccess,
@@ -34,6 +36,10 @@ export interface TracedThread {
   watches: readonly WatchSlot[];
   /** The caught system call that it is in. */
   systemCall?: number;
+  /** Whether a signal came in place of its last step. */
+  wasPreempted?: boolean;
+  /** Its own mask, while signals are held off for one step. */
+  mask?: bigint;
 }
 
 export interface QueuedStop {
@@ -49,6 +55,7 @@ const SYSTEM_CALL_TRAP = SIGTRAP | 0x80;
 const RESTARTS = [-512n, -513n, -514n, -516n];
 const NO_WATCHES: readonly WatchSlot[] = [];
 const [SIGSEGV, SEGV_ACCERR, SIGSTOP] = [11, 2, 19];
+const SVC_INSTRUCTION = Buffer.from([0x01, 0x00, 0x00, 0xd4]);
 const SI_KERNEL = 0x80;
 /** The si_code of a trap instruction. */
 const TRAP_CODE = HOST_CPU === "arm64" ? 1 : SI_KERNEL;
@@ -119,6 +126,10 @@ export class Tracee {
 
   run(thread: TracedThread, isStepping: boolean): void {
     if (thread.watches !== this.watches) setWatchSlots(thread.id, (thread.watches = this.watches));
+    // A timer that is quicker than we are would come in place of every attempt.
+    if (isStepping && thread.wasPreempted && !this.#isAtSystemCall(thread.id))
+      thread.mask = setSignalMask(thread.id, (own) => own | ASYNCHRONOUS_SIGNALS);
+    if (isStepping) thread.wasPreempted = false;
     const freely = this.caught.length > 0 || this.guard.isApplied ? PTRACE.SYSCALL : PTRACE.CONT;
     libc().ptrace(isStepping ? PTRACE.SINGLESTEP : freely, thread.id, 0, isStepping ? 0 : thread.signal);
     if (!isStepping) thread.signal = 0;
@@ -132,8 +143,7 @@ export class Tracee {
     const thread = stepping ?? this.liveThreads.find(({ state }) => state === "stopped");
     if (!thread || !(guard.isWanted || guard.isApplied || guard.hasMemories)) return;
     // A step through a system call makes no stop at its start, where we could see what it will touch.
-    const around = stepping && this.memory.read((getRegisters(thread.id)?.rip ?? 0n) - 2n, 4);
-    const isInCall = around && [0, 2].includes(around.indexOf(SYSCALL_INSTRUCTION));
+    const isInCall = stepping !== undefined && this.#isAtSystemCall(stepping.id);
     this.#whileAlive(() => {
       if (guard.apply(thread.id, this.memory, isOpen || isInCall || (!stepping && !guard.isWanted)))
         thread.signal ||= SIGSTOP;
@@ -188,6 +198,13 @@ export class Tracee {
     }
   }
 
+  /** On x86-64, a call that is to be restarted is still behind pc. */
+  #isAtSystemCall(thread: number): boolean {
+    const pc = getRegisters(thread)?.[REGISTER_SETS[HOST_CPU].pc] ?? 0n;
+    if (HOST_CPU === "arm64") return this.memory.read(pc, 4).equals(SVC_INSTRUCTION);
+    return [0, 2].includes(this.memory.read(BigInt.asUintN(64, pc - 2n), 4).indexOf(SYSCALL_INSTRUCTION));
+  }
+
   #whileAlive(work: () => void): void {
     try {
       work();
@@ -232,6 +249,9 @@ export class Tracee {
   #handle(thread: TracedThread, status: number): void {
     if ((status & 0xff) !== 0x7f) return this.#remove(thread.id, status);
     thread.state = "stopped";
+    const { mask } = thread;
+    if (mask !== undefined) setSignalMask(thread.id, () => mask);
+    thread.mask = undefined;
     switch (status >> 16) {
       case 0:
         return this.#signalled(thread, (status >> 8) & 0xff);
@@ -272,6 +292,7 @@ export class Tracee {
     const signal = signalName(number);
     const isFault = FAULTS.includes(signal) && info.code > 0 && info.code !== SI_KERNEL;
     thread.signal = number;
+    thread.wasPreempted ||= thread.isStepping;
     this.stops.push({ stop: { reason: "signal", thread: id, signal, ...(isFault && { faultAddress: info.detail }) } });
   }
 

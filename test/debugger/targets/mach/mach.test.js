@@ -15,6 +15,7 @@ import { needTools, runTool } from "../../../support/tools.js";
 import { expectRunningFree, startSpinning, statusOf } from "../../attached.js";
 import { hostProgram } from "../../debuggee.js";
 import { eventually, int32, runTo, sharedSuite } from "../../shared-suite.js";
+import { systemSuite } from "../../source-suite.js";
 
 // Since macOS 12, vfork is fork.
 const program = hostProgram(["-Dvfork=fork"]);
@@ -43,6 +44,13 @@ describe.skipIf(!CAN_STAND_IN)("mach", () => {
       onAMac(context);
       return launchMach(path, args);
     },
+  });
+
+  systemSuite("the stand-in", {
+    start: (path, args, context) => (onAMac(context), launchMach(path, args)),
+    tools: [],
+    methods: ["hardware"],
+    isDarwin: true,
   });
 
   test("attaches and detaches again and again, from each kind of stop", async (context) => {

@@ -37,6 +37,18 @@ describe.skipIf(process.platform !== "linux")("ptrace", () => {
     only: UNWINDING,
   });
 
+  test("gets off a breakpoint though a timer beats each first attempt", async (context) => {
+    const target = await launchPtrace(debuggee(context), ["alarms"]);
+    const step = target.step.bind(target);
+    target.step = async (thread) => (await new Promise((resolve) => setTimeout(resolve, 25)), step(thread));
+    const session = await opened(context, Debugger.over(target));
+    await session.setBreakpoint("tick");
+    expect((await runToEnd(session)).map(({ reason, exitCode }) => exitCode ?? reason)).toEqual([
+      ...Array(10).fill("breakpoint"),
+      10,
+    ]);
+  });
+
   test("attaches to every thread, and unwinds through the C library", async (context) => {
     const { pid, exited } = await startSpinning(context, debuggee(context), "threads");
     const session = await opened(context, Debugger.attach(pid));

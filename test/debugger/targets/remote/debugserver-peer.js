@@ -112,7 +112,9 @@ export function serveAsDebugserver(socket, options) {
     const wanted = new Map(watches);
     if (action === "Z") wanted.set(address, { address, size, includesReads: kind !== "2" });
     else wanted.delete(address);
-    if (!(await target.setWatches([...wanted.values()]))) return "E09";
+    // debugserver has only the debug registers.
+    if (!(await target.setWatches([...wanted.values()])) || target.watchMethod)
+      return target.setWatches([...watches.values()]).then(() => "E09");
     if (!watches.delete(address)) watches.set(address, wanted.get(address));
     return "OK";
   }

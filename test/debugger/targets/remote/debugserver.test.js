@@ -19,6 +19,7 @@ import { needTools } from "../../../support/tools.js";
 import { expectRunningFree, startSpinning } from "../../attached.js";
 import { arm64LinuxProgram, hostProgram } from "../../debuggee.js";
 import { eventually, int32, runTo, sharedSuite } from "../../shared-suite.js";
+import { systemSuite } from "../../source-suite.js";
 import { serveAsDebugserver } from "./debugserver-peer.js";
 import { listen } from "./peer.js";
 import { startQemu } from "./servers.js";
@@ -78,6 +79,13 @@ describe.skipIf(process.platform !== "linux")("debugserver's dialect", () => {
     program,
     start: async (path, args, context) => connectToPeer(context, { target: await launchPtrace(path, args) }),
     skips: { forks: "debugserver does not report forks, so a child keeps the traps" },
+  });
+  systemSuite("the peer", {
+    start: async (path, args, context) =>
+      connectToPeer(context, { target: await launchPtrace(path, args), mayDiscardSignals: true }),
+    tools: [],
+    methods: ["hardware"],
+    isDarwin: true,
   });
   sharedSuite("of an old build, which sends no fault address with the stop", {
     program,
