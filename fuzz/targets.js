@@ -59,6 +59,16 @@ function readMachO(binary) {
   );
 }
 
+/** A fault of ours comes back as a function's `failure`, where it would go unseen. */
+function decompile(image) {
+  const decompiler = new product.Decompiler(image);
+  const one = (info) => {
+    const { failure } = decompiler.decompile(info);
+    if (failure?.startsWith("internal error")) throw new Error(failure);
+  };
+  some(() => decompiler.functions(), one);
+}
+
 function disassemble(image, disassembler = new product.Disassembler(image)) {
   some(
     () => image.allSections.filter(({ isCode }) => isCode),
@@ -176,6 +186,12 @@ export const TARGETS = {
       disassemble(image, await product.openDisassembler(image));
     },
     commands: (bytes) => ["disasm FILE --arrows", `xrefs FILE ${codeIn(bytes)}`],
+  },
+  decompile: {
+    share: 4,
+    seeds: () => seeds.fixtures(/^(arm64e-|libflow|relocations-arm64|libshapes-stripped|swift-chains|vectors)/),
+    run: (bytes) => decompile(open(bytes)),
+    commands: () => ["decompile FILE --all", "decompile FILE --all --compilable"],
   },
   signature: {
     share: 8,

@@ -13,6 +13,7 @@ import {
   outputOfDecompiled,
 } from "../test/support/judges/decompile-judge.js";
 import { scratchRoot } from "../test/support/scratch.js";
+import { runTool } from "../test/support/tools.js";
 
 /** Some of csmith's programs never end. */
 const SECONDS_TO_END = 1;
@@ -28,6 +29,8 @@ function agrees(source, level, expected) {
 }
 
 function csmith(firstSeed, count) {
+  // The first run of a tool makes a folder that all later ones use, so it must not lie in one that is removed below.
+  console.log(runTool("csmith", ["--version"]).trim());
   const passed = Object.fromEntries(LEVELS.map((level) => [level, 0]));
   for (let [seed, done] = [Number(firstSeed), 0]; done < Number(count); seed++) {
     const folder = (process.env.MACHSCOPE_SCRATCH = scratchRoot());

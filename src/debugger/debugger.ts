@@ -18,6 +18,7 @@ import { Debuggee, type Surroundings } from "./debuggee.js";
 import { checkCount, checkRange, ignoring, isolated } from "./errors.js";
 import { evaluateAddress } from "./expressions/addresses.js";
 import type { VariableKind } from "./frames/frame-scope.js";
+import { type DecompiledFrame, decompileAt } from "./frames/decompiled.js";
 import { describeFrames, describeType, inspect, print, type Printed, sourceLineOf } from "./frames/queries.js";
 import type { SourceFrame } from "./frames/stack.js";
 import type { ImageFile, LoadedImage } from "./images/loaded-images.js";
@@ -489,6 +490,18 @@ export class Debugger implements AsyncDisposable {
       const later =
         count === undefined ? listing.toFunctionEnd(address, MAX_INSTRUCTIONS) : listing.from(address, count);
       return [...earlier, ...(await later)];
+    });
+  }
+
+  /**
+   * The function that holds `address`, or by default that of the selected frame, from its image's file. Its addresses are
+   * the process's, but those in its text are the file's. `currentLine` is the index of the line that the frame is at.
+   */
+  decompile(address?: Address): Promise<DecompiledFrame> {
+    return this.#stopped(async ({ stack, images }, thread) => {
+      const { inside } = (await stack.at(thread, stack.selected)).machine;
+      const wanted = address === undefined ? inside : toAddress(address);
+      return decompileAt(await images.moduleAt(wanted), wanted, inside);
     });
   }
 

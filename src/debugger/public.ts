@@ -44,3 +44,4 @@ export type {
 export type { ThreadInfo } from "./threads/threads.js";
 export type { TraceEvent } from "./stepping/trace.js";
 export type { StackFrame } from "./unwind/unwinder.js";
+export type { DecompiledFrame } from "./frames/decompiled.js";

@@ -1,3 +1,4 @@
+import type { DebugInfo } from "../debug-info/debug-info.js";
 import { checkNotEncrypted } from "../disasm/analysis/ranges.js";
 import { Disassembler } from "../disasm/disassembler.js";
 import type { FunctionInfo } from "../disasm/public.js";
@@ -18,6 +19,8 @@ import { Knowledge } from "./readable/knowledge.js";
 export interface DecompilerOptions {
   /** Show the calls that retain and release objects. Default: false. */
   readonly showReferenceCounts?: boolean;
+  /** @internal Where to take names and types from, or null for nowhere. By default, a dSYM is looked for. */
+  readonly debugInfo?: DebugInfo | null;
   /** @internal Checks the graph after each pass, and offers it as text. */
   readonly onPass?: Observer;
 }
@@ -69,7 +72,7 @@ export class Decompiler implements Disposable {
     checkSupported(image);
     this.#image = image;
     this.#disassembler = new Disassembler(image);
-    this.#knowledge = new Knowledge(image, this.#disassembler);
+    this.#knowledge = new Knowledge(image, this.#disassembler, options.debugInfo);
     this.#observer = options.onPass;
     this.#printer = new ReadablePrinter(this.#knowledge, options.showReferenceCounts ?? false, options.onPass);
   }
@@ -96,7 +99,8 @@ export class Decompiler implements Disposable {
       printing = this.#printer.print(info);
     } catch (error) {
       if (error instanceof MachScopeError && error.code === "CLOSED") throw error;
-      failure = (error as Error).message;
+      failure =
+        (error instanceof MachScopeError ? "" : "internal error: ") + (error as Error).message.replace(/\.$/, "");
       printing = this.#listing(info, failure);
     }
     const { address } = info;
@@ -110,7 +114,12 @@ export class Decompiler implements Disposable {
 
   /** One C file with these functions, all that they reach, and the image's data. By default, the whole program. */
   compilable(choices?: readonly DecompileTarget[]): CompilableFile {
-    const { entryPoint } = this.#image;
+    const { entryPoint, header } = this.#image;
+    if (header.fileType === "MH_OBJECT")
+      throw new MachScopeError(
+        "UNSUPPORTED_FORMAT",
+        "is an object file, and only a linked file can be made compilable. Link it first.",
+      );
     const roots = (choices ?? (entryPoint === undefined ? this.functions() : [entryPoint])).map((choice) =>
       this.#find(choice),
     );

@@ -18,7 +18,7 @@ import { findSwitches } from "./simplify/comparisons.js";
 import { foldDivision } from "./simplify/division.js";
 import { findFloats, narrowValues } from "./simplify/narrow.js";
 import { foldProduct } from "./simplify/products.js";
-import { splitReturns } from "./simplify/returns.js";
+import { mergeReturns, splitReturns } from "./simplify/returns.js";
 import { rewrite, simplify } from "./simplify/simplify.js";
 import { findSwitchIndexes } from "./simplify/switches.js";
 import { missedTables } from "./simplify/tables.js";
@@ -59,12 +59,18 @@ const LATER_PASSES: readonly Pass[] = [
     run: (routine) => bindParameters(routine, routine.context.isExact ? undefined : routine.declared),
     then: "simplify",
   },
-  // Narrowing would cut the wide products that these are made of.
+  // Narrowing would change the terms that a remainder is recognised by.
   { name: "division", run: ({ graph }) => rewrite(graph, foldDivision), purposes: PRINTED, then: "simplify" },
   { name: "narrow", run: ({ graph }) => narrowValues(graph), then: "simplify" },
-  { name: "products", run: ({ graph }) => rewrite(graph, foldProduct), purposes: PRINTED },
+  // A sum that was done in 64 bits for 32 shows as a part of a division only now.
+  {
+    name: "products",
+    run: ({ graph }) => rewrite(graph, (node) => foldDivision(node) ?? foldProduct(node)),
+    purposes: PRINTED,
+  },
   { name: "narrow results", run: narrowResults, then: "simplify" },
   { name: "floats", run: ({ graph }) => findFloats(graph), purposes: PRINTED, then: "simplify" },
+  { name: "bare returns", run: ({ graph }) => mergeReturns(graph), purposes: PRINTED, then: "simplify" },
   { name: "comparisons", run: ({ graph }) => findSwitches(graph), purposes: PRINTED, then: "simplify" },
   { name: "returns", run: ({ graph }) => splitReturns(graph), purposes: PRINTED, then: "simplify" },
   { name: "parameters", run: findParameters, then: "nothing" },

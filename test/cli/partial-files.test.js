@@ -124,3 +124,14 @@ test.for([
     expect([status, stderr]).toEqual([2, expect.stringContaining(`is ${what}`)]);
   }
 });
+
+test("encrypted code is not decompiled", () => {
+  const { fileOffset, size } = MachOBinary.from(SHAPES).section("__text");
+  const path = scratchFile("encrypted", encrypted(SHAPES, fileOffset, size));
+  for (const flags of [["--all"], ["--compilable"]])
+    expect(machscope(["decompile", path, ...flags])).toMatchObject({
+      status: 2,
+      stdout: "",
+      stderr: expect.stringContaining("is encrypted"),
+    });
+});

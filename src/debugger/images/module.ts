@@ -1,6 +1,7 @@
 import { cached } from "../../support/cached.js";
 import { MachScopeError } from "../../support/errors.js";
 import { demangledName } from "../../demangle/demangle.js";
+import type { Decompiler } from "../../decompile/decompiler.js";
 import { Disassembler } from "../../disasm/disassembler.js";
 import type { SourcePosition } from "../../dwarf/source-lookup.js";
 import { goTable } from "../../go/table.js";
@@ -27,6 +28,7 @@ export class Module {
   readonly binary: Binary;
   readonly slide: bigint;
   readonly source: ModuleSource;
+  #decompiler: Decompiler | undefined;
   #disassembler: Disassembler | undefined;
   /** A pending breakpoint asks again at each load, and a miss costs demangling every name. */
   readonly #missingFunctions = new Set<string>();
@@ -38,6 +40,12 @@ export class Module {
     this.path = path;
     this.binary = binary;
     this.slide = slide;
+  }
+
+  /** Its addresses are the file's own, without the slide. */
+  async decompiler(): Promise<Decompiler> {
+    const loaded = await import("../../decompile/decompiler.js");
+    return (this.#decompiler ??= new loaded.Decompiler(this.binary, { debugInfo: this.source.info ?? null }));
   }
 
   get disassembler(): Disassembler {

@@ -1,9 +1,19 @@
 // Gives each call its arguments: those that are declared, those that a format asks for, and those that the code sets up.
 import { leaf, reshape, withNumber } from "../ir/build.js";
 import type { Block, Graph } from "../ir/graph.js";
-import { type CallSite, current, isFixed, Node, setOrigin, uncast } from "../ir/node.js";
+import { type CallSite, current, Node, setOrigin, uncast } from "../ir/node.js";
 import { type Signature, type Slot, STACK } from "../ir/signature.js";
-import { ARGUMENT_COUNT, BIT_OF, INDIRECT_RESULT, isVector, SP, SWIFT_SELF, V0, WATCHED } from "../lift/places.js";
+import {
+  ARGUMENT_COUNT,
+  BIT_OF,
+  INDIRECT_RESULT,
+  isVector,
+  SP,
+  SWIFT_ERROR,
+  SWIFT_SELF,
+  V0,
+  WATCHED,
+} from "../lift/places.js";
 import { Reshaper } from "../simplify/narrow.js";
 import { formatArguments } from "../types/formats.js";
 import type { OpenCall, Routine } from "./routine.js";
@@ -26,11 +36,11 @@ class SlotUses {
     }
   }
 
-  /** Unoptimised code keeps even a selector or a format in a slot. */
+  /** Unoptimised code keeps even a selector or a format in a slot. A pointer may have changed it, so this is a guess. */
   peek(node: Node): Node {
     const stored =
       node.op === "load" && node.operands[0].op === "frame" ? this.#onlyValues.get(node.operands[0].value) : undefined;
-    return stored && isFixed(stored) && stored.bits === node.bits ? stored : node;
+    return (stored?.op === "address" || stored?.op === "symbol") && node.bits === 64 ? stored : node;
   }
 }
 
@@ -41,6 +51,14 @@ function slotFor(place: number, value: Node): Slot {
   const isSingle = source.bits <= 32 || (source.op === "constant" && source.value > 0n && source.value >> 32n === 0n);
   const isWhole = source.bits === 128 && (source.op === "apply" || source.op === "load");
   return { place, bits: isWhole ? 128 : isSingle ? 32 : 64, isFloat: !isWhole };
+}
+
+/** What the call that left this value says of it: that it is one, that it is none, or nothing. */
+export function isGiven(value: Node): boolean | undefined {
+  const signature = value.op === "result" ? value.operands[0].site?.signature : undefined;
+  if (!signature) return value.op === "undefined" ? false : undefined;
+  if (signature.results.some(({ place }) => place === Number(value.value))) return true;
+  return signature.resultType ? false : undefined;
 }
 
 /** Whether the value was left in its register by a call that gives one, and so may be meant for this call. */
@@ -58,7 +76,7 @@ function guessedRegisters({ context }: Routine, call: OpenCall, known: Signature
   const has = (mask: number, place: number): boolean => (mask & BIT_OF[place]) !== 0;
   const slots: Slot[] = [];
   const add = (place: number): void => {
-    if (!taken.has(place) && valueIn(place).op !== "undefined") slots.push(slotFor(place, valueIn(place)));
+    if (!taken.has(place) && isGiven(valueIn(place)) !== false) slots.push(slotFor(place, valueIn(place)));
   };
   if (has(site.unread, INDIRECT_RESULT) && isUnknown && valueIn(INDIRECT_RESULT).op !== "constant")
     add(INDIRECT_RESULT);
@@ -71,7 +89,9 @@ function guessedRegisters({ context }: Routine, call: OpenCall, known: Signature
     for (let place = first; place < first + count; place++) add(place);
   }
   const mayBeSwift = context.hasSwift && !known && /^(_\$s|$)/.test(site.callee ?? "");
-  if (mayBeSwift && has(site.unread, SWIFT_SELF)) add(SWIFT_SELF);
+  const self = valueIn(SWIFT_SELF);
+  if (mayBeSwift && has(site.unread, SWIFT_SELF) && !slots.some(({ place }) => valueIn(place) === self))
+    add(SWIFT_SELF);
   return slots;
 }
 
@@ -131,11 +151,8 @@ function resolve(routine: Routine, node: Node, effects: Node[], uses: SlotUses):
   const site = node.site as CallSite;
   const registers = node.operands;
   const valueIn = (place: number): Node => current(registers[POSITIONS.get(place) as number]);
-  const call: OpenCall = {
-    target: uses.peek(current(registers[0])),
-    site,
-    valueIn: (place) => uses.peek(valueIn(place)),
-  };
+  const peek = (value: Node): Node => (context.isExact ? value : uses.peek(value));
+  const call: OpenCall = { target: peek(current(registers[0])), site, valueIn: (place) => peek(valueIn(place)) };
   site.callee = context.calleeName(call.target);
   const known = context.signatureOf(call);
   const slots = known?.parameters.filter(({ place }) => place >= STACK || POSITIONS.has(place)) ?? [];
@@ -156,7 +173,7 @@ function resolve(routine: Routine, node: Node, effects: Node[], uses: SlotUses):
   for (const slot of slots) {
     const { place, bits, isFloat } = slot;
     const value =
-      place < STACK ? call.valueIn(place) : new Node("load", bits, [withNumber("add", valueIn(SP), place - STACK)]);
+      place < STACK ? valueIn(place) : new Node("load", bits, [withNumber("add", valueIn(SP), place - STACK)]);
     if (place >= STACK) effects.push(value);
     if (place >= STACK && declared.has(slot)) routine.argumentLoads.add(value);
     node.operands.push(reshape(value, bits, isFloat));
@@ -175,7 +192,8 @@ export function bindResults({ graph }: Routine, isFinal: boolean): void {
     // In the compilable printing, a function gives whatever its callers turn out to use.
     if (!signature || (signature.isNegotiated && !isFinal)) continue;
     const slot = signature.results.find(({ place }) => place === Number(node.value));
-    if (!slot && isFinal) node.replacement = leaf("undefined", 0n, node.bits, node.isFloat);
+    if (!slot && (isFinal || (signature.resultType && node.value !== 0n && node.value !== BigInt(SWIFT_ERROR))))
+      node.replacement = leaf("undefined", 0n, node.bits, node.isFloat);
     if (!slot) continue;
     const isShaped = node.bits === slot.bits && node.isFloat === slot.isFloat;
     (isShaped ? node : reshaper.change(node, slot.bits, slot.isFloat)).type = slot.type;

@@ -5,7 +5,7 @@ import { current, type Node, setOrigin, uncast } from "../ir/node.js";
 import { type Signature, type Slot, STACK } from "../ir/signature.js";
 import { BIT_OF, isVector, RESULTS, SP, SWIFT_ERROR, V0, WATCHED, widthOf } from "../lift/places.js";
 import { Reshaper } from "../simplify/narrow.js";
-import { rankOf } from "./calls.js";
+import { isGiven, rankOf } from "./calls.js";
 import type { Routine } from "./routine.js";
 import { findEscapes, isFrameAccess } from "./slots.js";
 
@@ -19,15 +19,7 @@ function sourcesOf(values: readonly Node[]): Node[] {
   return [...seen].filter(({ op }) => op !== "phi");
 }
 
-/** What the call that left this value says of it: that it is one, that it is none, or nothing. */
-function isGiven(value: Node): boolean | undefined {
-  const signature = value.op === "result" ? value.operands[0].site?.signature : undefined;
-  if (!signature) return value.op === "undefined" ? false : undefined;
-  if (signature.results.some(({ place }) => place === Number(value.value))) return true;
-  return signature.resultType ? false : undefined;
-}
-
-function isResult(returns: readonly Block[], place: number): boolean {
+function isResult(routine: Routine, returns: readonly Block[], place: number): boolean {
   const sources = sourcesOf(returns.map((block) => valueIn(block, place)));
   if (sources.some((source) => isGiven(source) === false)) return false;
   const isSet = ({ evidence }: Block): boolean =>
@@ -35,14 +27,15 @@ function isResult(returns: readonly Block[], place: number): boolean {
   if (returns.some(isSet)) return true;
   // A value that a call leaves is returned as far as anyone can tell, but most callers of printf or close ignore it.
   const isMeant = ({ operands: [{ site }] }: Node): boolean =>
-    site?.isTail === true || site?.signature?.results[0].type?.kind !== "integer";
+    site?.isTail === true ||
+    (site?.signature?.isInferred ? !routine.context.hasSwift : site?.signature?.results[0].type?.kind !== "integer");
   return sources.every((source) => source.op !== "entry" && isGiven(source) && isMeant(source));
 }
 
 function guessedResults(routine: Routine, returns: readonly Block[]): Slot[] {
   const runFrom = (first: number, most: number): number[] => {
     let count = most;
-    while (count > 0 && !isResult(returns, first + count - 1)) count--;
+    while (count > 0 && !isResult(routine, returns, first + count - 1)) count--;
     const places = RESULTS.filter((place) => place >= first && place < first + count);
     return places.some((place) => returns.some((block) => valueIn(block, place).op === "undefined")) ? [] : places;
   };

@@ -16,7 +16,6 @@ export interface OpenCall {
 export interface Context extends LiftContext {
   /** For the compilable printing, in which nothing is guessed or hidden. */
   readonly isExact: boolean;
-  readonly hasSwift: boolean;
   readonly data: Data;
   /** It sets the site's selector too. */
   signatureOf(call: OpenCall): Signature | undefined;

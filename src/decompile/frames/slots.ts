@@ -49,7 +49,7 @@ function cellsOf(accesses: Node[]): Cell[] {
   return cells;
 }
 
-/** The caller's registers are saved at the top of the frame, each once. */
+/** The caller's registers are saved at the top of the frame, each once. An odd one leaves a gap. */
 function saveAreaStart(cells: readonly Cell[]): number {
   const saved = new Set<bigint>();
   let start = 0;
@@ -57,7 +57,7 @@ function saveAreaStart(cells: readonly Cell[]): number {
     const stored = cell.accesses.find(({ op }) => op === "store")?.operands[1];
     // Swift marks the saved frame pointer of an async function.
     const value = stored && uncast(stored.op === "or" ? stored.operands[0] : stored);
-    if (cell.end !== start || value?.op !== "entry" || !isPreserved(Number(value.value)) || saved.has(value.value))
+    if (start - cell.end > 8 || value?.op !== "entry" || !isPreserved(Number(value.value)) || saved.has(value.value))
       break;
     saved.add(value.value);
     start = cell.start;

@@ -4,7 +4,7 @@ import { demangle } from "../../demangle/demangle.js";
 import { returnsOf } from "../frames/interface.js";
 import type { Routine } from "../frames/routine.js";
 import { named } from "../ir/build.js";
-import type { Block } from "../ir/graph.js";
+import { arrange, type Block, jumpTo } from "../ir/graph.js";
 import { type CallSite, current, isConstant, isSame, type Node, setOrigin } from "../ir/node.js";
 import type { Slot } from "../ir/signature.js";
 import type { SourceType } from "../ir/type.js";
@@ -13,7 +13,8 @@ import { shownName, stringLiteral } from "../print/text.js";
 import type { Data } from "../program/data.js";
 import type { Knowledge } from "../readable/knowledge.js";
 import { rewrite } from "../simplify/simplify.js";
-import { STRING } from "../types/swift.js";
+import { METATYPE } from "../types/c-types.js";
+import { STRING, withoutModules } from "../types/swift.js";
 import { replaceCalls, replaceResults, shown } from "./effects.js";
 
 const IMMORTAL = 1n << 63n;
@@ -126,10 +127,7 @@ export function foldTypes({ graph }: Routine, knowledge: Knowledge): boolean {
       return [];
     }
     const rest = call.operands.slice(1).map(current);
-    const accessed =
-      rest.length <= 1 || rest.every(({ op }) => op === "constant")
-        ? /^type metadata accessor for (.*)/s.exec(demangle(callee))
-        : null;
+    const accessed = rest.length <= 1 ? /^type metadata accessor for (.*)/s.exec(demangle(callee)) : null;
     const isHelper = rest.length <= 2 && /^(sub_|___swift_instantiateConcreteTypeFromMangledName)/.test(callee);
     const [, name] =
       accessed ??
@@ -139,14 +137,36 @@ export function foldTypes({ graph }: Routine, knowledge: Knowledge): boolean {
       [];
     if (name === undefined) return undefined;
     const target: SourceType | undefined = knowledge.swift.isClass(name) ? knowledge.objc.instanceOf(name) : undefined;
-    const type: SourceType = { name: "Any.Type", kind: "object", bits: 64, instance: target };
-    values.set(
-      call,
-      Object.assign(named("literal", `${shownName(name.replace(/\b(Swift|__C)\./g, ""))}.self`), { type }),
-    );
+    const type: SourceType = { ...METATYPE, instance: target };
+    values.set(call, Object.assign(named("literal", `${shownName(withoutModules(name))}.self`), { type }));
     return [];
   });
   replaceResults(graph, values);
+  return hasChanged;
+}
+
+/** Strings are compared word for word first, which says nothing that the call after it does not. */
+export function foldStringComparisons({ graph }: Routine): boolean {
+  let hasChanged = false;
+  for (const block of graph.blocks) {
+    const [call, ...others] = block.effects;
+    if (
+      others.length > 0 ||
+      !call?.site?.callee?.includes("_stringCompareWithSmolCheck") ||
+      !isConstant(call.operands.at(-1) as Node, 0n)
+    )
+      continue;
+    const isOnWords = (test: Node): boolean =>
+      test.op === "and" || test.op === "or"
+        ? test.bits === 1 && test.operands.every(isOnWords)
+        : (test.op === "eq" || test.op === "ne") &&
+          test.operands.every((word) => call.operands.some((operand) => isSame(operand, word)));
+    const isShortcut = (from: Block): boolean => from.exit === "branch" && isOnWords(from.operands[0]);
+    if (block.phis.length > 0 || !block.predecessors.every(isShortcut)) continue;
+    for (const from of block.predecessors.slice()) jumpTo(from, block);
+    hasChanged = true;
+  }
+  if (hasChanged) arrange(graph);
   return hasChanged;
 }
 
@@ -167,7 +187,7 @@ export function foldThrows(routine: Routine): boolean {
   for (const block of returnsOf(routine)) {
     const error = block.operands.pop() as Node;
     const isUntouched = (value: Node): boolean =>
-      value.op === "entry" || value.op === "undefined" || value.op === "constant";
+      value.op === "entry" || value.op === "undefined" || isConstant(value, 0n);
     // A slot that could not be made a value hides that the register was only saved and restored.
     const isRestored = error.op === "load" && error.operands[0].op === "frame";
     const isZero =
@@ -180,9 +200,25 @@ export function foldThrows(routine: Routine): boolean {
     routine.signature = { ...routine.signature, canThrow: true };
     if (isZero === undefined && isPassedOn) continue;
     setOrigin(block.exitOrigin);
-    const isCertain = isZero === false || error.op !== "phi";
+    const isCertain = isZero === false || (error.op !== "phi" && error.op !== "select");
     block.effects.push(shown("effect", isCertain ? ["throw ", ""] : ["throw_if(", ")"], 0, [error]));
     if (isCertain) Object.assign(block, { exit: "stop", operands: [] });
   }
   return true;
+}
+
+/** To test for an error only to throw it on is what `try` means. */
+export function foldRethrows({ graph }: Routine): boolean {
+  let hasChanged = false;
+  for (const block of graph.blocks) {
+    const [error, zero] = block.exit === "branch" ? block.operands[0].operands : [];
+    if (error?.op !== "result" || error.value !== BigInt(SWIFT_ERROR) || !zero || !isConstant(zero, 0n)) continue;
+    const side = Number(block.operands[0].op === "eq");
+    const [only, ...others] = block.successors[side].effects;
+    if (others.length > 0 || only?.helper?.name !== "throw " || only.operands[0] !== error) continue;
+    jumpTo(block, block.successors[1 - side]);
+    hasChanged = true;
+  }
+  if (hasChanged) arrange(graph);
+  return hasChanged;
 }

@@ -8,6 +8,8 @@ export interface SourceType {
   readonly isSigned?: boolean;
   /** For a class as a value: the type of its objects. */
   readonly instance?: SourceType;
+  /** For an integer that holds a character, though it is no `char`. */
+  readonly isCharacter?: boolean;
   /** For an array. */
   readonly element?: SourceType;
   /** For an enumeration. */

@@ -21,6 +21,7 @@ import {
 } from "./places.js";
 
 export interface LiftContext extends Surroundings {
+  readonly hasSwift: boolean;
   /** What a load gives, if the file fixes it. */
   constantAt(address: Node, bits: number): Node | undefined;
   /** The symbol of the function that a value points to. */
@@ -43,7 +44,27 @@ const ALL_PLACES = Array.from({ length: REGISTER_COUNT }, (_, place) => place);
 const CLOBBERED = ALL_PLACES.filter((place) => !isPreserved(place));
 const NO_FLAGS: Flags = () => leaf("undefined", 0n, 1);
 
-function call(machine: Machine, { instruction, role }: Step, context: LiftContext): void {
+/**
+ * Swift's error register is zero at a call that can throw, and is looked at straight afterwards. It may be zero because it
+ * was just cleared, or because the function's own caller or the last such call left it so.
+ */
+function mayThrow({ values, unread }: State, callee: string, following: readonly Step[]): boolean {
+  const { op, value } = values[SWIFT_ERROR];
+  if (/^_[^$]/.test(callee)) return false;
+  if (op === "constant" && value === 0n && (unread & BIT_OF[SWIFT_ERROR]) !== 0) return true;
+  const next = following.find(
+    ({ instruction, role }) => role === "call" || instruction.operands.some(({ text }) => text === "x21"),
+  )?.instruction;
+  if (next && /^(cbn?z|cmp)$/.test(next.mnemonic))
+    return op === "entry" || op === "phi" || (op === "result" && value === BigInt(SWIFT_ERROR));
+  return (
+    next?.mnemonic === "mov" &&
+    next.operands[1].text === "x21" &&
+    (op === "entry" || (op === "result" && value === BigInt(SWIFT_ERROR)))
+  );
+}
+
+function call(machine: Machine, { instruction, role }: Step, following: readonly Step[], context: LiftContext): void {
   const { state } = machine;
   const { values } = state;
   const target =
@@ -58,13 +79,7 @@ function call(machine: Machine, { instruction, role }: Step, context: LiftContex
   const operands = [target];
   for (const place of WATCHED) operands.push(values[place]);
   const node = machine.add(new Node("call", 0, operands));
-  // Swift clears the error register before a call that can throw.
-  const error = values[SWIFT_ERROR];
-  const canThrow =
-    error.op === "constant" &&
-    error.value === 0n &&
-    /^(_\$s|$)/.test(name) &&
-    (state.unread & BIT_OF[SWIFT_ERROR]) !== 0;
+  const canThrow = context.hasSwift && mayThrow(state, name, following);
   node.site = {
     written: state.written,
     unread: state.unread,
@@ -97,13 +112,15 @@ function branchCondition(machine: Machine, { mnemonic, operands }: Instruction):
 function liftBlock(machine: Machine, steps: readonly Step[], context: LiftContext, watch?: Watcher): number {
   const { block, state } = machine;
   let unlifted = 0;
-  for (const step of steps) {
+  for (let at = 0; at < steps.length; at++) {
+    const step = steps[at];
     const { instruction, role } = step;
     setOrigin(step.origin);
     watch?.(step.origin, state.values);
     if (role === "plain") unlifted += liftInstruction(machine, instruction) ? 0 : 1;
     else if (role === "trap") trap(machine);
-    else if (role === "call" || role === "tail") call(machine, step, context);
+    else if (role === "call" || role === "tail")
+      call(machine, step, context.hasSwift ? steps.slice(at + 1, at + 8) : [], context);
     else if (block.exit === "branch") block.operands = [branchCondition(machine, instruction)];
     else if (block.exit === "switch") {
       // For now the switch is on the address. A later pass finds the index that chose it.

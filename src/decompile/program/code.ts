@@ -5,6 +5,7 @@ import type { MachOBinary } from "../../macho/binary.js";
 import { cached } from "../../support/cached.js";
 import { viewOf } from "../../support/text.js";
 import type { Surroundings } from "../lift/blocks.js";
+import { Linking } from "./linking.js";
 import { isPiece, MAX_PIECE_SIZE } from "../lift/outlined.js";
 import { neverReturns } from "../types/library.js";
 
@@ -24,6 +25,7 @@ function jumpDistance(word: number): number {
 
 export class Code implements Surroundings {
   readonly disassembler: Disassembler;
+  readonly linking: Linking;
   readonly #image: MachOBinary;
   readonly #starts = new Map<bigint, FunctionInfo | null>();
   readonly #pieces = new Map<bigint, readonly Instruction[] | null>();
@@ -33,6 +35,7 @@ export class Code implements Surroundings {
 
   constructor(image: MachOBinary, disassembler: Disassembler) {
     this.#image = image;
+    this.linking = new Linking(image);
     this.disassembler = disassembler;
   }
 
@@ -80,7 +83,7 @@ export class Code implements Surroundings {
   neverReturns(address: bigint): boolean {
     return cached(this.#neverReturning, address, () => {
       const callee = this.functionStartingAt(address);
-      if (!callee || this.isStub(address)) return neverReturns(callee?.name ?? "");
+      if (!callee || this.isStub(address)) return neverReturns(callee?.name ?? this.linking.symbolAt(address) ?? "");
       const words = this.#wordsOf(callee);
       const leaves = (word: number, index: number): boolean =>
         isReturn(word) || isIndirectJump(word) || (index + jumpDistance(word)) >>> 0 >= words.length;
@@ -103,6 +106,7 @@ export class Code implements Surroundings {
     const view = viewOf(this.#image.read(address, size));
     const words: number[] = [];
     for (let at = 0; at + 4 <= view.byteLength; at += 4) words.push(view.getInt32(at, true));
+    this.linking.apply(words, address);
     return words;
   }
 }

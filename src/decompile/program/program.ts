@@ -2,6 +2,7 @@
 import type { Disassembler, FunctionInfo, Instruction } from "../../disasm/public.js";
 import type { MachOBinary } from "../../macho/binary.js";
 import { checkNotEncrypted } from "../../disasm/analysis/ranges.js";
+import { MachScopeError } from "../../support/errors.js";
 import type { Node } from "../ir/node.js";
 import type { LiftContext } from "../lift/lift.js";
 import { MAX_INSTRUCTIONS } from "../limits.js";
@@ -25,8 +26,10 @@ export class Program implements LiftContext {
   instructionsOf(info: FunctionInfo): Instruction[] {
     checkNotEncrypted(this.image, info);
     const count = Math.floor(info.size / 4);
-    if (count > MAX_INSTRUCTIONS) throw new Error(`it has ${count} instructions, and the limit is ${MAX_INSTRUCTIONS}`);
-    if (count === 0 || info.address % 4n !== 0n) throw new Error("no instruction starts there");
+    if (count > MAX_INSTRUCTIONS)
+      throw new MachScopeError("LIMIT_EXCEEDED", `it has ${count} instructions, and the limit is ${MAX_INSTRUCTIONS}`);
+    if (count === 0 || info.address % 4n !== 0n)
+      throw new MachScopeError("DAMAGED_FILE", "no instruction starts there");
     return this.code.instructionsOf(info);
   }
 
@@ -39,12 +42,17 @@ export class Program implements LiftContext {
   }
 
   constantAt(address: Node, bits: number): Node | undefined {
-    return this.data.constantAt(address, bits);
+    return (
+      this.data.constantAt(address, bits) ??
+      (address.op === "address" && bits === 64 ? this.code.linking.pointerAt(address.value) : undefined)
+    );
   }
 
   calleeName({ op, value, text }: Node): string | undefined {
     if (op === "symbol") return value === 0n ? text : undefined;
-    return op === "address" ? this.code.functionStartingAt(value)?.name : undefined;
+    return op === "address"
+      ? (this.code.functionStartingAt(value)?.name ?? this.code.linking.symbolAt(value))
+      : undefined;
   }
 
   /** The function of this image that a value points to. A stub is none. */

@@ -1,12 +1,14 @@
 // The readable printing's calls, statements and headings.
+import { cached } from "../../support/cached.js";
 import { quote } from "../../support/text.js";
 import type { Routine } from "../frames/routine.js";
+import { BLOCK } from "../idioms/objc.js";
 import { constant } from "../ir/build.js";
-import type { CallSite, Node, Variable } from "../ir/node.js";
+import { type CallSite, isConstant, type Node, type Variable } from "../ir/node.js";
 import type { Slot } from "../ir/signature.js";
 import type { SourceType } from "../ir/type.js";
 import { INDIRECT_RESULT, SWIFT_ERROR, SWIFT_SELF } from "../lift/places.js";
-import { atom, Binding, OPERATORS, type Printed, wrapped } from "../print/expressions.js";
+import { atom, Binding, inline, OPERATORS, type Printed, wrapped } from "../print/expressions.js";
 import type { Dialect } from "../print/statements.js";
 import { shownName } from "../print/text.js";
 import type { Simple, Statement } from "../structure/tree.js";
@@ -27,6 +29,19 @@ interface Group {
 export function declaration({ name }: Pick<SourceType, "name">, variable: string): string {
   const [, before, after] = /^(.*?(?:\([*^])?)((?:\)\(|\)\[|\[\d*\]$).*)?$/s.exec(shownName(name)) as string[];
   return before.trimEnd() + (/[*^]$/.test(before.trimEnd()) ? "" : " ") + variable + (after ?? "");
+}
+
+/** Those of one type share a line. */
+export function declarations(variables: readonly Pick<Variable, "name" | "type">[]): string[] {
+  const byType = new Map<string, string[]>();
+  for (const { name, type } of variables) cached(byType, type?.name ?? "", () => []).push(name);
+  return [...byType].flatMap(([name, all]) => {
+    const separator = /^[\w .]+$/.test(name) ? ", " : /^[\w ]+\*$/.test(name) ? ", *" : undefined;
+    const perLine = separator ? 8 : 1;
+    return Array.from({ length: Math.ceil(all.length / perLine) }, (_, line) =>
+      declaration({ name }, all.slice(line * perLine, (line + 1) * perLine).join(separator)),
+    );
+  });
 }
 
 function grouped(slots: readonly Slot[], values: readonly Node[]): Group[] {
@@ -61,18 +76,7 @@ export class ReadableDialect extends Values implements Dialect {
 
   declaredBefore(statement: Statement): readonly string[] {
     const own = this.#declaredBy(statement);
-    const byType = new Map<string, string[]>();
-    for (const variable of this.#firstUses.get(statement) ?? []) {
-      const { name } = variable.type as SourceType;
-      if (!own.includes(variable)) byType.set(name, [...(byType.get(name) ?? []), variable.name]);
-    }
-    return [...byType].flatMap(([name, all]) =>
-      /^[\w ]+$/.test(name)
-        ? `${name} ${all.join(", ")}`
-        : /^[\w ]+\*$/.test(name)
-          ? `${name}${all.join(", *")}`
-          : all.map((each) => declaration({ name }, each)),
-    );
+    return declarations((this.#firstUses.get(statement) ?? []).filter((variable) => !own.includes(variable)));
   }
 
   simple(statement: Simple): string {
@@ -90,8 +94,11 @@ export class ReadableDialect extends Values implements Dialect {
     }
     const { node, results } = statement;
     const [address, value] = node.operands;
-    if (node.op === "store")
-      return this.#assignment(this.memory(address, value, value.type).text, value, this.as(value, node.type), false);
+    if (node.op === "store") {
+      // A store cuts its value anyway.
+      const stored = inline(value, "trunc") ? value.operands[0] : value;
+      return this.#assignment(this.memory(address, value, value.type).text, stored, this.as(stored, node.type), false);
+    }
     const inputs = (): string[] => node.operands.map((operand) => this.value(operand).text);
     const text =
       node.op === "call"
@@ -127,12 +134,38 @@ export class ReadableDialect extends Values implements Dialect {
     if (printed) return printed;
     const labelOf = ({ place, label }: Slot): string | undefined =>
       place === SWIFT_SELF ? "self" : place === INDIRECT_RESULT ? "result" : label;
-    const list = groups.map(
+    if (
+      callee?.includes("_stringCompareWithSmolCheck") &&
+      values.at(-1)?.value === 0n &&
+      values.at(-1)?.op === "constant"
+    ) {
+      const sides = groups.slice(0, -1).map((group) => this.#argument(group));
+      if (sides.length === 2)
+        return { text: sides.join(" == "), binding: Binding.Equality, bits: 1, isSigned: undefined };
+    }
+    // A block is called through the function that it holds, and is given itself first.
+    const holder = inline(target, "load") && inline(target.operands[0], "add");
+    const isBlock =
+      holder &&
+      isConstant(holder.operands[1], BLOCK.function) &&
+      holder.operands[0] === values[0] &&
+      this.#setting.objc.isPresent &&
+      !this.#setting.routine.context.hasSwift;
+    if (isBlock)
+      return atom(
+        `${wrapped(this.value(values[0]), Binding.Postfix)}(${groups
+          .slice(1)
+          .map((group) => this.#argument(group))
+          .join(", ")})`,
+        64,
+      );
+    const isSelf = ({ slot }: Group): boolean => labelOf(slot) === "self";
+    const list = [...groups.filter(isSelf), ...groups.filter((group) => !isSelf(group))].map(
       (group) => (labelOf(group.slot) ? `${shownName(labelOf(group.slot) as string)}: ` : "") + this.#argument(group),
     );
     const name = callee === undefined ? wrapped(this.value(target), Binding.Postfix) : this.names.ofSymbol(callee);
     const text = `${name}(${list.join(", ")})`;
-    const isTried = signature?.canThrow ?? (canThrow && callee !== undefined);
+    const isTried = signature?.canThrow ?? canThrow;
     return isTried ? { ...atom(`try ${text}`, 64), binding: Binding.Prefix } : atom(text, 64);
   }
 

@@ -1,6 +1,7 @@
 // The variables that stay in the frame, because a pointer may reach them.
 import { floorIndex } from "../../binary/image/address-index.js";
-import { accessedBits, isFrameAccess } from "../frames/slots.js";
+import type { Routine } from "../frames/routine.js";
+import { isFrameAccess } from "../frames/slots.js";
 import type { Node } from "../ir/node.js";
 import type { SourceType } from "../ir/type.js";
 import { plainType, typeNamed } from "../types/c-types.js";
@@ -24,30 +25,36 @@ export class Frame {
   readonly #offsets: number[];
 
   /** `known` are those that DWARF tells of. Any other starts wherever the frame is used, and ends where the next does. */
-  constructor(nodes: readonly Node[], escapes: readonly number[], known: ReadonlyMap<number, Named>) {
+  constructor({ graph: { nodes }, escapes, localsEnd }: Routine, known: ReadonlyMap<number, Named>) {
     const accessed = new Map<number, Node>();
-    for (const access of nodes) {
-      if (!isFrameAccess(access)) continue;
-      const [offset, value] = [Number(access.operands[0].value), access.op === "load" ? access : access.operands[1]];
+    const indexed = new Set<number>();
+    for (const node of nodes) {
+      if (node.op === "add" && node.operands[0].op === "frame") indexed.add(Number(node.operands[0].value));
+      if (!isFrameAccess(node)) continue;
+      const [offset, value] = [Number(node.operands[0].value), node.op === "load" ? node : node.operands[1]];
       const before = accessed.get(offset);
       if (
         !before ||
-        accessedBits(access) > before.bits ||
+        value.bits > before.bits ||
         (value.bits === before.bits && !before.type && value.op !== "constant")
       )
         accessed.set(offset, value);
     }
     const used = [...new Set([...escapes, ...accessed.keys()])].sort((a, b) => a - b);
+    const taken = new Set(escapes);
     const declared = [...known].filter(([, { type }]) => type.bits > 0);
-    let end = -Infinity;
-    used.forEach((offset, at) => {
-      if (offset < end) return;
+    const endOf = (offset: number): number => offset + (accessed.get(offset)?.bits ?? 8) / 8;
+    for (let at = 0; at < used.length;) {
+      const offset = used[at];
       const [start, variable] = declared.find(
         ([first, { type }]) => offset >= first && offset < first + type.bits / 8,
       ) ?? [offset];
+      // Uses that overlap are of one variable.
+      let end = variable ? start + variable.type.bits / 8 : endOf(offset);
+      for (at++; at < used.length && used[at] < end; at++) if (!variable) end = Math.max(end, endOf(used[at]));
+      const size = Math.max(end, taken.has(offset) ? (used.at(at) ?? localsEnd) : end) - offset;
       const value = accessed.get(offset);
-      const size = (used.at(at + 1) ?? Math.max(offset + 8, Math.min(0, offset + 2 ** 20) - 16)) - offset;
-      const isScalar = value && (!escapes.includes(offset) || size < value.bits / 8 + 16);
+      const isScalar = value && end === endOf(offset) && !indexed.has(offset) && size < value.bits / 8 + 16;
       const guessed = isScalar
         ? value.type?.bits === value.bits
           ? value.type
@@ -59,8 +66,7 @@ export class Frame {
         known.get(start)?.name ??
         (offset < 0 ? `local_${(-offset).toString(16)}` : offset === 0 ? "varargs" : `stack_${offset.toString(16)}`);
       this.locals.push({ offset: start, name, type: variable?.type ?? guessed });
-      end = variable ? start + variable.type.bits / 8 : offset;
-    });
+    }
     this.#offsets = this.locals.map(({ offset }) => offset);
   }
 

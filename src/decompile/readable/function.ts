@@ -6,7 +6,7 @@ import type { Routine } from "../frames/routine.js";
 import { foldTraps, hideStackGuard } from "../idioms/checks.js";
 import { hideReferenceCounts } from "../idioms/counts.js";
 import { foldAccessors, foldBlocks, foldMessages } from "../idioms/objc.js";
-import { foldStrings, foldThrows, foldTypes } from "../idioms/swift.js";
+import { foldRethrows, foldStringComparisons, foldStrings, foldThrows, foldTypes } from "../idioms/swift.js";
 import { current, isFixed, type Node, uncast } from "../ir/node.js";
 import { MAX_DESCRIBED_INSTRUCTIONS } from "../limits.js";
 import { analyse, type Observer, type Pass } from "../passes.js";
@@ -15,7 +15,7 @@ import { comment } from "../print/text.js";
 import { bodyOf } from "../structure/body.js";
 import { DebugFunction, type Named } from "../types/dwarf.js";
 import { inferTypes } from "../types/infer.js";
-import { declaration, headingOf, ReadableDialect } from "./dialect.js";
+import { declarations, headingOf, ReadableDialect } from "./dialect.js";
 import { Frame } from "./frame.js";
 import type { Knowledge } from "./knowledge.js";
 import { Names } from "./names.js";
@@ -69,10 +69,18 @@ export class ReadablePrinter {
       ],
       // Narrowing would cut a string's words.
       switches: [
+        {
+          name: "string comparisons",
+          run: (routine) => knowledge.hasSwift && foldStringComparisons(routine),
+          then: "simplify",
+        },
         { name: "strings", run: foldStrings },
         { name: "traps", run: foldTraps, then: "simplify" },
       ],
-      returns: [{ name: "throws", run: foldThrows, then: "simplify" }],
+      returns: [
+        { name: "throws", run: foldThrows, then: "simplify" },
+        { name: "rethrows", run: (routine) => knowledge.hasSwift && foldRethrows(routine), then: "simplify" },
+      ],
     };
   }
 
@@ -101,9 +109,9 @@ export class ReadablePrinter {
     );
     const inFrame = debug?.frameVariables() ?? new Map<number, Named>();
     label([...stored.map(([offset, value]) => [value, inFrame.get(offset)] as const), ...(debug?.values ?? [])]);
-    this.#inferTypes(routine, new Frame(inFrame.size > 0 ? routine.graph.nodes : [], [], inFrame));
+    this.#inferTypes(routine, inFrame.size > 0 ? new Frame(routine, inFrame) : undefined);
 
-    const frame = new Frame(routine.graph.nodes, routine.escapes, inFrame);
+    const frame = new Frame(routine, inFrame);
     const body = bodyOf(routine.graph, false);
     const variables = new Variables(routine, body, frame, ({ site }) =>
       site?.callee === undefined ? "" : names.ofSymbol(site.callee),
@@ -116,12 +124,12 @@ export class ReadablePrinter {
       method && { selector: method.method.name, isInstance: method.isInstance },
     );
     const { unreached, unlifted } = routine;
+    // A mangled name or a method has more to tell than its heading does.
+    const saysAll = !method && demangledName(knowledge.symbolOf(info)) === undefined;
     const lines = [
-      this.title(info),
-      { text: `${heading} {`, origins: [0] },
-      ...frame.locals
-        .filter(({ offset }) => offset < 0)
-        .map(({ type, name }) => plain(`    ${declaration(type, name)};`)),
+      ...(saysAll ? [] : [this.title(info)]),
+      { text: `${heading} {${saysAll && info.hasSymbol ? ` // ${hex(info.address)}` : ""}`, origins: [0] },
+      ...declarations(frame.locals.filter(({ offset }) => offset < 0)).map((text) => plain(`    ${text};`)),
     ].concat(linesOf(body.statements, new ReadableDialect(setting, body.statements)));
     if (unreached > 0)
       lines.push(
@@ -133,11 +141,11 @@ export class ReadablePrinter {
     return { lines, unlifted };
   }
 
-  #inferTypes(routine: Routine, frame: Frame): void {
+  #inferTypes(routine: Routine, frame: Frame | undefined): void {
     inferTypes(routine, {
       typeOfPlace: (node) => this.#names.placeOf(node).type,
       typeInFrame(offset, bits) {
-        const local = frame.at(offset);
+        const local = frame?.at(offset);
         if (!local || local.name.startsWith("local_")) return undefined;
         return local.offset === offset && local.type.bits === bits
           ? local.type

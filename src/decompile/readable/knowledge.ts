@@ -4,7 +4,8 @@ import { DebugInfo } from "../../debug-info/debug-info.js";
 import { demangledName } from "../../demangle/demangle.js";
 import { FunctionMap } from "../../disasm/analysis/functions.js";
 import { DataNames } from "../../disasm/analysis/names/data-names.js";
-import type { FunctionInfo } from "../../disasm/public.js";
+import type { Disassembler, FunctionInfo } from "../../disasm/public.js";
+import type { MachOBinary } from "../../macho/binary.js";
 import { cached } from "../../support/cached.js";
 import type { Context, OpenCall } from "../frames/routine.js";
 import { named } from "../ir/build.js";
@@ -14,6 +15,8 @@ import { ARGUMENT_COUNT, INDIRECT_RESULT } from "../lift/places.js";
 import { MAX_CALLEE_INSTRUCTIONS } from "../limits.js";
 import { analyse } from "../passes.js";
 import { Program } from "../program/program.js";
+import { layOut } from "../types/abi.js";
+import { METATYPE, typeNamed } from "../types/c-types.js";
 import { cppSignature, parseCppName } from "../types/cpp.js";
 import { DebugFunction } from "../types/dwarf.js";
 import { librarySignature, mainSignature } from "../types/library.js";
@@ -55,7 +58,14 @@ export class Knowledge extends Program implements Context {
   readonly #outlines = Array.from({ length: MAX_DEPTH + 1 }, () => new Map<bigint, Signature | null>());
   readonly #declarations = new Map<bigint, Signature | null>();
   readonly #imports = new Map<string, Signature | null>();
+  readonly #ownsDebugInfo: boolean;
   #depth = 0;
+
+  constructor(image: MachOBinary, disassembler: Disassembler, debugInfo: DebugInfo | null | undefined) {
+    super(image, disassembler);
+    this.#debugInfo = debugInfo;
+    this.#ownsDebugInfo = debugInfo === undefined;
+  }
 
   get objc(): ObjCFacts {
     return (this.#objc ??= new ObjCFacts(this.image, (owner, name) => this.swift.fieldType(owner, name)));
@@ -71,7 +81,7 @@ export class Knowledge extends Program implements Context {
   }
 
   close(): void {
-    this.#debugInfo?.close();
+    if (this.#ownsDebugInfo) this.#debugInfo?.close();
   }
 
   /** A function's symbol, from the dSYM if it was stripped. */
@@ -108,6 +118,10 @@ export class Knowledge extends Program implements Context {
     const symbol = plainCallee(site.callee ?? "");
     if (symbol.startsWith("_objc_msgSend")) return this.#messageSignature(symbol, call);
     const info = this.functionIn(target);
+    // A type's accessor takes a request, and then any generic arguments.
+    if (/^(_\$s.*Ma$|type metadata accessor for )/.test(symbol))
+      return { ...layOut([{ type: typeNamed("long") }], METATYPE), isInferred: true };
+    if (!info && symbol.startsWith("_$s")) return this.swift.signatureOf(symbol, call);
     if (!info)
       return (
         cached(this.#imports, symbol, () => librarySignature(symbol) ?? this.#fromName(symbol, undefined) ?? null) ??
@@ -144,6 +158,7 @@ export class Knowledge extends Program implements Context {
     const inName = symbol.startsWith("__Z")
       ? /^(.*)::/s.exec(parseCppName(text)?.name ?? "")
       : /^(?:_*\d*[-+]\[([\w.]+)|[^.]*?([\w.]+?)\.[\w#]+(?:[(<]|\.\w+ :|$))/.exec(text);
+    if (/^(outlined |\w+ value witness for )/.test(text)) return [];
     const owner = this.objc.methodAt(info.address)?.className ?? inName?.[1] ?? inName?.[2];
     return owner === undefined ? [] : [owner, owner.replace(/.*(\.|::)/s, "")];
   }

@@ -6,9 +6,10 @@ import { constantBlockAt } from "../idioms/objc.js";
 import type { Node } from "../ir/node.js";
 import type { SourceType } from "../ir/type.js";
 import { shownName, stringLiteral } from "../print/text.js";
-import { typeNamed } from "../types/c-types.js";
+import { METATYPE, typeNamed } from "../types/c-types.js";
 import { parseCppName, shortened } from "../types/cpp.js";
 import { cName } from "../types/library.js";
+import { withoutModules } from "../types/swift.js";
 import { type Knowledge, plainCallee } from "./knowledge.js";
 
 /** What an address or a symbol is in source code. */
@@ -69,9 +70,13 @@ export class Names {
       const type = { ...typeNamed("Class"), instance: this.#knowledge.objc.instanceOf(className) };
       return { text: shownName(demangledName(className) ?? className), isValue: true, distance, type };
     }
-    const [, swiftType] = (distance === 0 && /^type metadata for (.*)/s.exec(demangledName(symbol) ?? symbol)) || [];
+    // The metadata of Any and of the empty tuple lies one word into its symbol.
+    const [, swiftType] =
+      ((distance === 0 || (distance === 8 && /^_\$sy[pt]N$/.test(symbol))) &&
+        /^type metadata for (.*)/s.exec(demangledName(symbol) ?? symbol)) ||
+      [];
     if (swiftType !== undefined)
-      return { text: `${shownName(swiftType.replace(/\bSwift\./g, ""))}.self`, isValue: true, distance };
+      return { text: `${shownName(withoutModules(swiftType))}.self`, isValue: true, distance, type: METATYPE };
     if (symbol === "__dispatch_main_q") return { text: "dispatch_get_main_queue()", isValue: true, distance };
     return { text: this.ofSymbol(symbol.replace(/^___std(in|out|err)p$/, "_std$1")), isValue: false, distance };
   }
@@ -94,6 +99,8 @@ export class Names {
       return value(number === undefined ? `@protocol(${shownName(protocol ?? "")})` : `@${number}`);
     const body = knowledge.image.section("__objc_imageinfo") && constantBlockAt(knowledge, address);
     if (body) return value(`^{ ${this.ofSymbol(knowledge.calleeName(body) ?? "")}(); }`);
+    const imported = knowledge.code.linking.symbolAt(address);
+    if (imported !== undefined) return this.#named(imported, 0);
     if (!section || section.isCode) return value(hex(address));
     const [symbol, distance] = knowledge.dataName(address) ?? [`_data_${address.toString(16)}`, 0];
     // The compiler puts small variables together under one symbol.

@@ -41,6 +41,9 @@ const asBytes = (base: Printed): string =>
   base.stride === undefined || base.stride === 1 ? wrapped(base, Binding.Sum) : prefixed("(char *)", base);
 const isBool = (node: Node): boolean => (node.variable?.type ?? node.type)?.kind === "bool";
 
+const uncut = (node: Node): Node =>
+  !node.variable && (node.op === "zext" || node.op === "trunc") ? uncut(node.operands[0]) : node;
+
 export abstract class Values extends Expressions {
   protected readonly isExact = false;
   protected readonly names: Names;
@@ -74,12 +77,14 @@ export abstract class Values extends Expressions {
       );
     if (type.kind === "bool" && node.value <= 1n)
       return atom((type.name === "BOOL" ? ["NO", "YES"] : ["false", "true"])[Number(node.value)], 1);
-    const isCharacter = /^(const )?char$/.test(type.name) && node.value >= 32n && node.value < 127n;
+    const isCharacter =
+      (type.isCharacter ?? /^(const )?char$/.test(type.name)) && node.value >= 32n && node.value < 127n;
     if (isCharacter) return atom(`'${String.fromCharCode(Number(node.value)).replace(/['\\]/, "\\$&")}'`, 8);
     return this.number(node, type.kind === "integer" && type.isSigned && node.bits < 32 ? true : undefined);
   }
 
   override withSign(node: Node, isSigned: boolean): Printed {
+    if (inline(node, "trunc")) return this.cast(this.value(node.operands[0]), node.bits, isSigned);
     const isUntyped = inline(node, "load") && !this.#named(node.operands[0], node.bits);
     return isUntyped
       ? this.memory(node.operands[0], node, plainType(node.bits, false, isSigned))
@@ -95,12 +100,16 @@ export abstract class Values extends Expressions {
     const source = (inline(a, "zext") ?? inline(a, "sext")) ? a.operands[0] : a;
     const type = source.variable?.type ?? source.type;
     if (isPointer(type) && op[0] !== "s") return [this.value(a), this.as(b, type)];
-    const [left, right] = super.compared(op, a, b);
+    // A small number equals a narrow value however that is extended.
+    const isNarrow = (op === "eq" || op === "ne") && b.op === "constant" && b.value < 128n && source.bits > 1;
+    const [left, right] = isNarrow ? [this.value(source), this.value(b)] : super.compared(op, a, b);
     const asText =
       source.bits === 8 && b.value >= 32n && source.op === "load" ? { ...plainType(8, false, true) } : type;
     return [
       left,
-      b.op === "constant" && (asText?.constants || asText?.name.endsWith("char")) && b.value < 0x8000_0000n
+      b.op === "constant" &&
+      (asText?.constants || asText?.isCharacter || asText?.name.endsWith("char")) &&
+      b.value < 0x8000_0000n
         ? this.as(b, asText)
         : right,
     ];
@@ -133,11 +142,13 @@ export abstract class Values extends Expressions {
         return bits === 64 ? this.#sum(node) : undefined;
       case "sub":
         return bits === 64 ? this.#difference(a, b) : undefined;
+      case "trunc":
+        return isBool(a) ? this.value(a) : undefined;
       case "toSigned":
       case "toUnsigned":
         return super.cast(this.value(a), bits, op === "toSigned");
       case "and":
-        return isConstant(b, 1n) && isBool(a) ? this.value(a) : undefined;
+        return isConstant(b, 1n) && isBool(uncut(a)) ? this.value(uncut(a)) : undefined;
       case "eq":
       case "ne":
         return this.#truth(node);
@@ -312,7 +323,7 @@ export abstract class Values extends Expressions {
   /** A boolean is tested as it is. */
   #truth({ op, operands: [a, b] }: Node): Printed | undefined {
     const masked = inline(a, "and") && isConstant(a.operands[1], 1n) ? a.operands[0] : a;
-    const tested = inline(masked, "zext") ? masked.operands[0] : masked;
+    const tested = uncut(masked);
     if (!isBool(tested) || b.op !== "constant" || b.value > 1n) return undefined;
     const value = { ...this.value(tested), bits: 1 };
     return (op === "ne") === (b.value === 0n)

@@ -1,11 +1,13 @@
 // Gives each variable its type, a name from what is known of it, and a place to be declared.
+import { cached } from "../../support/cached.js";
 import type { Routine } from "../frames/routine.js";
+import { signed } from "../ir/build.js";
 import { isConstant, type Node, type Variable } from "../ir/node.js";
 import { type Slot, STACK } from "../ir/signature.js";
 import { INDIRECT_RESULT, placeName, SWIFT_CONTEXT, SWIFT_ERROR, SWIFT_SELF } from "../lift/places.js";
 import { identifier } from "../print/text.js";
 import type { Body } from "../structure/body.js";
-import { bodiesOf, type Statement, walkStatement } from "../structure/tree.js";
+import { bodiesOf, someStatement, type Statement, walkStatement } from "../structure/tree.js";
 import { ID, plainType, VOID_POINTER } from "../types/c-types.js";
 import { fieldIn, isIvar } from "../types/infer.js";
 import { nounIn, productOf } from "../types/words.js";
@@ -24,6 +26,9 @@ const MADE_BY: readonly (readonly [RegExp, string])[] = [
   [/^_f(d?open)$/, "file"],
   [/^_(open|socket)$/, "fd"],
   [/^_getopt/, "option"],
+  [/^_objc_autoreleasePoolPush$/, "pool"],
+  [/^_swift_dynamicCast/, "cast"],
+  [/^_swift_isUniquely/, "isUnique"],
   [/^_swift_(allocObject|initStackObject)$/, "object"],
 ];
 
@@ -56,7 +61,7 @@ function madeName({ op, operands, value, type }: Node, calleeOf: (call: Node) =>
       offset && isIvar(offset)
         ? offset.text
         : !offset || offset.op === "constant"
-          ? fieldIn(base.type, Number(offset?.value ?? 0), type?.bits ?? 64)?.path
+          ? fieldIn(base.type, offset ? Number(signed(offset)) : 0, type?.bits ?? 64)?.path
           : undefined;
     return path?.replace(/^_+/, "").replace(/\W+$/, "");
   }
@@ -68,11 +73,12 @@ function madeName({ op, operands, value, type }: Node, calleeOf: (call: Node) =>
     const own = /(\w+)(\.getter)?`?$/.exec(calleeOf(operands[0]).replace(/\.(getter|init)$/, ""))?.[1] ?? "";
     return (
       known ??
-      (/[a-z][A-Z]|^[A-Z]|_(get|create|new)_/.test(own) || site.callee?.startsWith("_$s")
+      (/^[A-Z]|_(get|create|new)_/.test(own) || /\.getter$/.test(calleeOf(operands[0]))
         ? productOf(own.replace(/.*(Get|Copy|_get_)(?=\w)/, ""))
         : undefined)
     );
   }
+  if (type?.kind === "bool" && !/^(is|has|can|should)|^[^:]*$/.test(site.selector)) return "ok";
   const ofClass = type && type !== ID ? nounIn(type.name.replace(/^[A-Z]+(?=[A-Z][a-z])|^NS/, "")) : undefined;
   return /^(init|alloc|new)/.test(site.selector)
     ? operands[0].operands[1]?.text === "super"
@@ -102,8 +108,18 @@ export class Variables {
   /** Those that need no declaration of their own. */
   readonly #declared = new Set<Variable>();
 
-  constructor({ graph, signature }: Routine, { variables }: Body, frame: Frame, calleeOf: (call: Node) => string) {
-    for (const variable of variables) this.#members.set(variable, []);
+  constructor(
+    { graph, signature }: Routine,
+    { variables, statements }: Body,
+    frame: Frame,
+    calleeOf: (call: Node) => string,
+  ) {
+    // Variables are numbered as they first come in the text.
+    someStatement(statements, (statement) => {
+      walkStatement(statement, ({ variable }) => variable && cached(this.#members, variable, () => []));
+      return false;
+    });
+    for (const variable of variables) cached(this.#members, variable, () => []);
     for (const node of graph.nodes) if (node.variable) this.#members.get(node.variable)?.push(node);
     for (const [variable, members] of this.#members) {
       const typed = members.filter(
@@ -208,7 +224,9 @@ export class Variables {
       if (variable) variable.name = member === undefined ? name : `${name}.${member}`;
     }
     for (const [place, variable] of byPlace) {
-      variable.name ||= this.#namer.take(place < STACK ? placeName(place) : `stack_${(place - STACK).toString(16)}`);
+      variable.name ||= this.#namer.take(
+        place === SWIFT_ERROR ? "error" : place < STACK ? placeName(place) : `stack_${(place - STACK).toString(16)}`,
+      );
       this.#declared.add(variable);
     }
   }

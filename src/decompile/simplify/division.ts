@@ -1,5 +1,5 @@
 // Compilers divide by a constant with a product and a shift. Each such form is put back only if it is exact for all values.
-import { binary, constant, maskOf, resize, signed, usedBits, withNumber } from "../ir/build.js";
+import { binary, constant, maskOf, resize, signed, unary, usedBits, withNumber } from "../ir/build.js";
 import { current, isConstant, isSame, type Node } from "../ir/node.js";
 
 /** A value that is `dividend * factor / 2 ** shift`, rounded down, with nothing lost on the way. */
@@ -63,16 +63,28 @@ function scaled(node: Node, depth = MAX_DEPTH): Scaled | undefined {
     value = scaled(a, depth - 1);
     value = value?.isSigned === (node.op === "ashr") ? { ...value, shift: value.shift + b.value } : undefined;
   } else if (node.op === "add") value = corrected(a, b, depth - 1) ?? corrected(b, a, depth - 1);
-  else return product(node);
+  else if (node.op === "sub") {
+    value = scaled(a, depth - 1);
+    value =
+      value?.isSigned && isSame(b, value.dividend)
+        ? { ...value, factor: value.factor - (1n << value.shift) }
+        : undefined;
+  } else return product(node);
   return value && fits(value, node.bits) ? value : undefined;
 }
 
-function quotient(value: Scaled, bits: number): Node | undefined {
+function quotient(value: Scaled, bits: number, isNegated = false): Node | undefined {
   const { dividend, isSigned, factor, shift } = value;
-  if (factor <= 0n || shift === 0n) return undefined;
+  if (factor === 0n || shift === 0n) return undefined;
+  if (factor < 0n) {
+    const positive = quotient({ ...value, factor: -factor }, bits, true);
+    return positive && unary("neg", positive);
+  }
   const divisor = ((1n << shift) + factor - 1n) / factor;
   const error = factor * divisor - (1n << shift);
-  if (error === 0n || error << BigInt(magnitudeBits(value)) > 1n << shift) return undefined;
+  // A negative divisor needs one more than the largest magnitude to be exact too.
+  if (error === 0n || error * ((1n << BigInt(magnitudeBits(value))) + BigInt(isNegated)) > 1n << shift)
+    return undefined;
   if (divisor < 3n || divisor > maskOf(dividend.bits - 1)) return undefined;
   // An even divisor's factors of two may have been shifted out first.
   const [inner, amount] = operandsOf(dividend);
@@ -89,7 +101,11 @@ function signedQuotient(floor: Node, sign: Node): Node | undefined {
   const shifted = sign.op === "trunc" ? current(sign.operands[0]) : sign;
   if (shifted.op !== "lshr" || !isConstant(current(shifted.operands[1]), BigInt(shifted.bits - 1))) return undefined;
   const [value, source] = [scaled(floor), scaled(current(shifted.operands[0]))];
-  const agree = value?.isSigned && source?.isSigned && source.factor > 0n && isSame(source.dividend, value.dividend);
+  const agree =
+    value?.isSigned &&
+    source?.isSigned &&
+    source.factor > 0n === value.factor > 0n &&
+    isSame(source.dividend, value.dividend);
   return agree ? quotient(value, floor.bits) : undefined;
 }
 

@@ -1,5 +1,5 @@
 // Compilers share one exit among all paths. Source code returns where the result is known.
-import { arrange, Block, type Graph } from "../ir/graph.js";
+import { arrange, Block, connect, type Graph } from "../ir/graph.js";
 import { current, isEffect, isSame, Node } from "../ir/node.js";
 
 const MAX_DEPTH = 4;
@@ -44,6 +44,17 @@ function split(block: Block): Block[] {
     copy.predecessors.push(from);
   });
   return absorbing;
+}
+
+/** Bare returns that are alike become one, so that a branch between them can be dropped. */
+export function mergeReturns(graph: Graph): boolean {
+  const isBare = ({ exit, effects, phis, operands }: Block): boolean =>
+    exit === "return" && effects.length + phis.length === 0 && operands.every(({ op }) => op === "entry");
+  const [first, ...others] = graph.blocks.filter(isBare).reverse();
+  const alike = others.filter(({ operands }) => operands.every((operand, at) => operand === first.operands[at]));
+  for (const block of alike) connect(Object.assign(block, { exit: "jump", operands: [] }), first);
+  if (alike.length > 0) arrange(graph);
+  return alike.length > 0;
 }
 
 export function splitReturns(graph: Graph): boolean {

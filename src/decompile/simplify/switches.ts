@@ -2,7 +2,7 @@
 import type { Routine } from "../frames/routine.js";
 import { constant } from "../ir/build.js";
 import { type Block, connect, arrange } from "../ir/graph.js";
-import { isSame } from "../ir/node.js";
+import { isSame, type Node } from "../ir/node.js";
 import { guardedCount, tableIn, unextended } from "./tables.js";
 
 /** The check that the index is within the table becomes the switch's default. */
@@ -27,6 +27,22 @@ function absorbRangeCheck(block: Block): boolean {
   return true;
 }
 
+/** arm64e tests the index a second time, and takes 0 if it fails. After the first test it cannot. */
+function unclamped(block: Block, index: Node): Node {
+  if (index.op !== "select" || index.operands[0].op !== "ule") return index;
+  const [
+    {
+      operands: [tested, limit],
+    },
+    kept,
+  ] = index.operands;
+  const isSure =
+    limit.op === "constant" &&
+    isSame(unextended(tested), unextended(kept)) &&
+    guardedCount(block, unextended(kept)) === Number(limit.value) + 1;
+  return isSure ? unextended(kept) : index;
+}
+
 /** `switch (a - 3)` with a case 0 is `switch (a)` with a case 3. */
 function removeBias(block: Block): void {
   const { op, bits, operands } = block.operands[0];
@@ -47,7 +63,7 @@ export function findSwitchIndexes({ graph, info, context }: Routine): boolean {
       block.cases = block.successors.map(({ offset }) => [info.address + BigInt(offset)]);
       continue;
     }
-    block.operands = [table.index];
+    block.operands = [unclamped(block, table.index)];
     if (block.effects.every((effect) => effect === table.load)) hasChanged = absorbRangeCheck(block) || hasChanged;
     removeBias(block);
   }

@@ -2,7 +2,7 @@
 import type { Block, Graph } from "../ir/graph.js";
 import type { Contents } from "./conditions.js";
 
-const MAX_COPIED_STATEMENTS = 3;
+const MAX_COPIED_STATEMENTS = 5;
 const MAX_PREDECESSORS_SEARCHED = 64;
 
 export class Regions {

@@ -12,7 +12,7 @@ interface Scope {
   readonly depth: number;
 }
 
-const MAX_COPIED_BLOCKS = 2;
+const MAX_COPIED_BLOCKS = 3;
 
 class Writer {
   readonly #contents: Contents;
@@ -113,7 +113,7 @@ class Writer {
     );
     // An early return keeps a long function flat.
     const isBareEnd = next?.exit === "return" && this.#contents.get(next)?.length === 0;
-    const early = isBareEnd ? successors.findIndex((to, side) => to === next && weights[1 - side] > 8) : -1;
+    const early = isBareEnd ? successors.findIndex((to, side) => to === next && weights[1 - side] > 4) : -1;
     if (early >= 0) leaves[early] = true;
     if (!leaves[0] && !leaves[1]) {
       const first =

@@ -2,7 +2,15 @@
 import { signed } from "../ir/build.js";
 import { Node, type Variable } from "../ir/node.js";
 import { both, negate } from "./conditions.js";
-import { bodiesOf, type Simple, someStatement, type Statement, type StatementOf, walkExpression } from "./tree.js";
+import {
+  bodiesOf,
+  type Case,
+  type Simple,
+  someStatement,
+  type Statement,
+  type StatementOf,
+  walkExpression,
+} from "./tree.js";
 
 const JUMPS = new Set<Statement["kind"]>(["break", "continue", "goto", "return", "unreachable"]);
 
@@ -156,14 +164,31 @@ function continueInstead(body: Statement[], label: number): number {
   }, 0);
 }
 
+/** Where none falls into the next, cases go in the order of their values, and the default last. */
+function sortCases({ cases, value: { bits } }: StatementOf<"switch">): void {
+  const rankOf = ({ values }: Case): number =>
+    values.length === 0 ? Infinity : Number(BigInt.asIntN(Math.max(32, bits), values[0]));
+  if (!cases.some(({ body }) => runsOn(body.at(-1)))) cases.sort((a, b) => rankOf(a) - rankOf(b));
+}
+
 function tidied(body: Statement[], labels: ReadonlyMap<number, number>): Statement[] {
   const out: Statement[] = [];
   for (const statement of body) {
     rewriteBodies(statement, (inner) => tidied(inner, labels));
     if (statement.kind === "loop") tidyLoop(statement, out, labels);
+    if (statement.kind === "switch") sortCases(statement);
     out.push(statement.kind === "if" ? tidyIf(statement) : statement);
   }
   return out;
+}
+
+/** A function that gives nothing returns at its end anyway. */
+function dropLastReturns(body: Statement[]): void {
+  const last = body.at(-1);
+  if (last?.kind === "return" && last.values.length === 0) body.pop();
+  const inner = body.at(-1);
+  if (inner?.kind === "if")
+    for (const arm of bodiesOf(inner)) if (arm.length > 1 || arm.at(0)?.kind === "if") dropLastReturns(arm);
 }
 
 export function tidy(body: Statement[]): Statement[] {
@@ -171,7 +196,6 @@ export function tidy(body: Statement[]): Statement[] {
   const reached = withoutDeadCode(body, usedLabels(body));
   const labels = usedLabels(reached);
   const result = tidied(withoutDeadCode(reached, labels), labels);
-  const last = result.at(-1);
-  if (last?.kind === "return" && last.values.length === 0) result.pop();
+  dropLastReturns(result);
   return result;
 }

@@ -24,6 +24,7 @@ export const FLOAT = define({ name: "float", kind: "float", bits: 32 });
 export const DOUBLE = define({ name: "double", kind: "float", bits: 64 });
 export const ID = define({ name: "id", kind: "object", bits: 64 });
 define({ ...BOOL, name: "BOOL" });
+scalars.set("character", { name: "int", kind: "integer", bits: 32, isSigned: true, isCharacter: true });
 define({ ...DOUBLE, name: "long double" });
 define({ ...ID, name: "Class" });
 for (const name of ["SEL", "CFTypeRef", "CFStringRef", "va_list", "napi_env", "napi_value"])
@@ -45,6 +46,8 @@ defineRecord("CGPoint", DOUBLE, ["x", "y"]);
 defineRecord("float2", FLOAT, ["x", "y"]);
 defineRecord("CGSize", DOUBLE, ["width", "height"]);
 defineRecord("CGRect", DOUBLE, ["origin.x", "origin.y", "size.width", "size.height"]);
+for (const name of ["UIEdgeInsets", "NSEdgeInsets"]) defineRecord(name, DOUBLE, ["top", "left", "bottom", "right"]);
+defineRecord("CGAffineTransform", DOUBLE, ["a", "b", "c", "d", "tx", "ty"]);
 defineRecord("NSRange", scalars.get("NSUInteger") as SourceType, ["location", "length"]);
 
 const pointers = new WeakMap<SourceType, SourceType>();
@@ -85,3 +88,42 @@ export function plainType(bits: number, isFloat: boolean, isSigned = bits === 32
 }
 
 export const isPointer = (type: SourceType | undefined): boolean => type?.kind === "pointer" || type?.kind === "object";
+
+/** Swift's table of what can be done with a value of a type, from the ABI's TypeMetadata. It lies just before the metadata. */
+export const VALUE_WITNESSES = pointerTo(
+  recordOf(
+    "ValueWitnesses",
+    [
+      ...[
+        "initializeBufferWithCopyOfBuffer",
+        "destroy",
+        "initializeWithCopy",
+        "assignWithCopy",
+        "initializeWithTake",
+        "assignWithTake",
+        "getEnumTagSinglePayload",
+        "storeEnumTagSinglePayload",
+      ].map((name, at) => ({ name, offset: 8 * at, type: VOID_POINTER })),
+      ...["size", "stride"].map((name, at) => ({ name, offset: 64 + 8 * at, type: typeNamed("size_t") })),
+      { name: "alignmentMask", offset: 80, type: typeNamed("uint8_t") },
+      ...["flags", "extraInhabitantCount"].map((name, at) => ({
+        name,
+        offset: 80 + 4 * at,
+        type: typeNamed("uint32_t"),
+      })),
+      ...["getEnumTag", "destructiveProjectEnumData", "destructiveInjectEnumTag"].map((name, at) => ({
+        name,
+        offset: 88 + 8 * at,
+        type: VOID_POINTER,
+      })),
+    ],
+    0,
+  ),
+);
+
+export const METATYPE: SourceType = {
+  name: "Any.Type",
+  kind: "object",
+  bits: 64,
+  fieldAt: (offset, bits) => (offset === -8 && bits === 64 ? { path: "witnesses", type: VALUE_WITNESSES } : undefined),
+};

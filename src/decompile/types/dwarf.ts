@@ -14,7 +14,7 @@ import type { Signature } from "../ir/signature.js";
 import type { Field, Member, SourceType } from "../ir/type.js";
 import { SP, V0 } from "../lift/places.js";
 import { layOut } from "./abi.js";
-import { VOID } from "./c-types.js";
+import { ID, VOID } from "./c-types.js";
 
 export interface Named {
   readonly name: string;
@@ -43,15 +43,18 @@ function fieldIn(type: DataType, offset: number, bits: number, depth = 0): Field
     const index = Math.floor(offset / type.element.size);
     return inner(`[${index}]`, type.element, index * type.element.size);
   }
+  let fallback: Field | undefined;
   for (const { name = "", type: part, bitOffset, bitSize, isBase } of type.kind === "struct" ? type.members() : []) {
     const start = typeof bitOffset === "number" && bitSize === undefined ? bitOffset / 8 : Infinity;
     const found =
       offset >= start && (offset < start + part.size || part.kind === "array")
         ? inner(isBase ? "" : name, part, start)
         : undefined;
-    if (found) return found;
+    // Of the members of a union, one that is no pointer is the likelier to be meant.
+    if (found && (found.type?.kind !== "pointer" || type.kind !== "struct" || !type.isUnion)) return found;
+    fallback ??= found;
   }
-  return undefined;
+  return fallback;
 }
 
 /** The members of a small struct that has only floats of one size. */
@@ -65,6 +68,22 @@ function floatsIn(type: DataType): Member[] | undefined {
     offset: at * size,
     type: member,
   }));
+}
+
+/** DWARF has Objective-C's classes and blocks as structs. */
+function objectKind(type: DataType): "object" | "block" | undefined {
+  for (let depth = 0; type.kind === "struct" && depth < MAX_TYPE_DEPTH; depth++) {
+    const [first] = type.members();
+    if (!first) return /^(NS|UI|CA|AV|WK)[A-Z]/.test(type.ownName) ? "object" : undefined;
+    if (!first.isBase)
+      return first.name === "isa"
+        ? "object"
+        : first.name === "__isa" && !type.ownName.includes("literal")
+          ? "block"
+          : undefined;
+    type = first.type;
+  }
+  return undefined;
 }
 
 const converted = new WeakMap<DataType, SourceType>();
@@ -93,15 +112,26 @@ function convert(type: DataType): SourceType {
         constants: new Map([...type.enumerators].map(([key, value]) => [value, key])),
       };
     case "pointer":
-    case "reference":
+    case "reference": {
+      const [, className] = /^(?:const )?struct (\w+|\{\.\.\.\}) \*(?:const)?$/.exec(name) ?? [];
+      const kind = className === undefined ? undefined : objectKind(type.target());
+      if (kind === "block" || name === "id") return ID;
+      if (kind)
+        return {
+          name: `${className} *`,
+          kind: "object",
+          bits: 64,
+          fieldAt: (offset, size) => fieldIn(type.target(), offset, size),
+        };
       return {
-        name: name.replace(/&+$/, "*"),
+        name: name.replace(/&+$|\*const$/, "*"),
         kind: "pointer",
         bits: 64,
         get target() {
           return sourceTypeOf(type.target());
         },
       };
+    }
     case "array":
       return { name, kind: "record", bits, fieldAt, element: sourceTypeOf(type.element) };
     case "struct":
@@ -155,7 +185,10 @@ export class DebugFunction {
       const children = childrenOf(units.follow(entry, AT.abstract_origin) ?? entry);
       const parameters = children
         .filter(({ tag }) => tag === TAG.formal_parameter)
-        .map((child) => ({ name: plainNameOf(units, child), type: this.#typeOf(child) }));
+        .map((child) => ({
+          name: plainNameOf(units, child)?.replace(".block_descriptor", "block"),
+          type: this.#typeOf(child),
+        }));
       return layOut(
         parameters,
         this.#typeOf(entry),

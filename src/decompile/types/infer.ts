@@ -5,7 +5,7 @@ import { signed } from "../ir/build.js";
 import { isConstant, isFixed, IVAR, type Node } from "../ir/node.js";
 import type { Field, SourceType } from "../ir/type.js";
 import { SWIFT_ERROR } from "../lift/places.js";
-import { BOOL, ID, isPointer, plainType, pointerTo, typeNamed, VOID_POINTER } from "./c-types.js";
+import { BOOL, ID, isPointer, METATYPE, plainType, pointerTo, typeNamed, VOID_POINTER } from "./c-types.js";
 
 /** What only the image can say. */
 export interface TypeSources {
@@ -17,8 +17,15 @@ export interface TypeSources {
 }
 
 const ERROR: SourceType = { name: "Error", kind: "object", bits: 64 };
-const MAKES_INSTANCE =
-  /^(alloc|new|(shared|default|standard|current|main)[A-Z]\w*$|\w+With[A-Z]|(array|dictionary|string|set|data|date)$)/;
+
+/** A class's factory is named after it, as "fileURLWithPath:" is after NSURL. */
+function makesInstance(selector: string, className: string): boolean {
+  const product = /^[a-z]*?([A-Z]+|[A-Z]?[a-z]+)(With|Named|For|$)/.exec(selector)?.[1].toLowerCase();
+  return (
+    /^(alloc|new|(shared|default|standard|current|main)[A-Z]\w*)$/.test(selector) ||
+    (product !== undefined && className.toLowerCase().includes(product))
+  );
+}
 
 export function fieldIn(type: SourceType | undefined, offset: number, bits: number): Field | undefined {
   return type?.kind === "object" ? type.fieldAt?.(offset, bits) : type?.target?.fieldAt?.(offset, bits);
@@ -46,9 +53,8 @@ function resultOf({ value, type, operands: [call] }: Node, sources: TypeSources)
   if (value !== 0n || (type && type !== ID && type !== VOID_POINTER)) return type;
   if (/^(init([A-Z]|$)|(copy|self)$)/.test(selector))
     return receiver?.text === "super" ? sources.selfType : receiver?.type?.kind === "object" ? receiver.type : ID;
-  return (
-    (MAKES_INSTANCE.test(selector) || callee === "_swift_allocObject" ? receiver?.type?.instance : undefined) ?? type
-  );
+  const instance = receiver?.type?.instance;
+  return instance && (callee === "_swift_allocObject" || makesInstance(selector, instance.name)) ? instance : type;
 }
 
 function madeType(node: Node, sources: TypeSources): SourceType | undefined {
@@ -116,6 +122,13 @@ function inferFromUses({ graph, signature }: Routine, sources: TypeSources): voi
   const offer = (node: Node, type: SourceType | undefined): void => {
     const value = node.op === "zext" && type && type.bits <= 32 ? node.operands[0] : node;
     const isBetter = !value.type || (value.type === ID && type?.kind === "object" && type.name !== "Class");
+    if (
+      node.op === "add" &&
+      type?.kind === "pointer" &&
+      !isFixed(node.operands[0]) &&
+      node.operands[1].op === "constant"
+    )
+      node.operands[0].type ??= VOID_POINTER;
     if (isBetter && !isFixed(value) && fits(type, value) && type.bits === value.bits) value.type = type;
   };
   for (const { exit, operands } of graph.blocks)
@@ -148,8 +161,27 @@ function findUnsigned(nodes: readonly Node[]): void {
   }
 }
 
+/** What a call or a size is fetched from, through the word before it, is a Swift type's metadata. */
+function findMetatypes(nodes: readonly Node[]): void {
+  const baseOf = (load: Node): Node =>
+    load.operands[0].op === "add" ? load.operands[0].operands[0] : load.operands[0];
+  for (const node of nodes) {
+    const load = node.op === "call" ? node.operands[0] : node;
+    if (load.op !== "load" || (load === node && load.operands[0].operands.at(1)?.value !== 64n)) continue;
+    const table = baseOf(load);
+    if (
+      table.op === "load" &&
+      table.operands[0].op === "add" &&
+      signed(table.operands[0].operands[1]) === -8n &&
+      !isFixed(baseOf(table))
+    )
+      baseOf(table).type = METATYPE;
+  }
+}
+
 export function inferTypes(routine: Routine, sources: TypeSources): void {
   const { nodes } = routine.graph;
+  if (routine.context.hasSwift) findMetatypes(nodes);
   const forwards = (): void => {
     for (const node of nodes) {
       if (node.type && node.type !== ID && node.op !== "result") continue;

@@ -6,7 +6,7 @@ import { typeNamed } from "./c-types.js";
 
 // prettier-ignore
 const LETTERS: Readonly<Record<string, string>> = {
-  v: "void", b: "bool", i: "int", u: "unsigned int", l: "long", L: "unsigned long", z: "size_t", f: "float", d: "double",
+  v: "void", b: "bool", c: "char", k: "character", i: "int", u: "unsigned int", l: "long", L: "unsigned long", z: "size_t", f: "float", d: "double",
   p: "void *", s: "char *", S: "char **", I: "int *", F: "FILE *", a: "va_list", o: "id", O: "id *", C: "Class", ":": "SEL",
   N: "NSString *", T: "CFTypeRef", G: "CFStringRef", R: "CGRect", q: "__int128", Q: "unsigned __int128", P: "CGPoint", "2": "float2",
   e: "napi_env", V: "napi_value", n: "napi_status",
@@ -24,7 +24,7 @@ const single = (names: string): string => names.replace(/\w+/g, "$&f");
 const DECLARATIONS = `
   v() abort __stack_chk_fail __cxa_rethrow __cxa_end_catch objc_end_catch objc_exception_rethrow tzset dispatch_main
     CFRunLoopRun _ZSt9terminatev swift_deletedMethodError
-  i() rand getchar getpid getppid getuid geteuid getgid getegid fork getpagesize pthread_main_np sched_yield
+  i() rand getpid getppid getuid geteuid getgid getegid fork getpagesize pthread_main_np sched_yield
   u() arc4random
   l() random clock
   L() mach_absolute_time
@@ -34,10 +34,11 @@ const DECLARATIONS = `
   p() objc_autoreleasePoolPush pthread_self localeconv
   o() dispatch_group_create
   N() NSTemporaryDirectory NSHomeDirectory
-  T() CFRunLoopGetCurrent CFRunLoopGetMain
+  T() CGColorSpaceCreateDeviceRGB CGColorSpaceCreateDeviceGray UIGraphicsGetCurrentContext CFRunLoopGetCurrent CFRunLoopGetMain
   v(i) exit _exit _Exit srand srandom
-  i(i) close dup isatty fsync raise sleep usleep putchar umask setuid setgid abs toupper tolower __toupper __tolower isalpha
+  i(i) close dup isatty fsync raise sleep usleep umask setuid setgid abs toupper tolower __toupper __tolower isalpha
     isdigit isalnum isspace isupper islower ispunct isprint isxdigit iscntrl isgraph fchdir iswprint wcwidth arc4random_uniform
+  i(c) putchar
   l(i) sysconf
   s(i) strerror
   l(l) labs llabs
@@ -64,9 +65,13 @@ const DECLARATIONS = `
   p(pp) localtime_r gmtime_r swift_initStackObject swift_initStaticObject swift_weakInit swift_weakAssign
     swift_unknownObjectWeakInit swift_unknownObjectWeakAssign swift_dynamicCastClass swift_dynamicCastObjCClass
     swift_conformsToProtocol swift_getKeyPath
-  v(ppp) __cxa_throw dispatch_once_f swift_once
+  v(ppp) __cxa_throw dispatch_once_f
   i(ppp) __cxa_atexit
-  p(ppp) swift_getWitnessTable
+  p(pp) swift_getWitnessTable
+  v(pp) swift_once
+  i(pp) swift_getEnumCaseMultiPayload
+  v(ppi) swift_storeEnumTagMultiPayload
+  v(pzp) swift_arrayDestroy
   v(ppi) _Block_object_assign
   p(pzz) swift_allocObject
   v(pzz) swift_deallocObject swift_deallocClassInstance swift_slowDealloc
@@ -80,7 +85,7 @@ const DECLARATIONS = `
   z(ssz) strlcpy strlcat
   s(s) strdup getenv basename dirname
   s(sz) strndup getcwd
-  s(si) strchr strrchr
+  s(sc) strchr strrchr
   s(ss) strcpy strcat stpcpy strstr strcasestr strpbrk strtok realpath
   s(Ss) strsep
   s(ssS) strtok_r
@@ -101,8 +106,10 @@ const DECLARATIONS = `
   l(ssz) readlink
   i(sp) stat lstat statfs
   i(sS) execv execvp
-  i(iSs) getopt
-  i(iSspI) getopt_long
+  k(iSs) getopt
+  k(iSspI) getopt_long
+  k() getchar
+  k(F) fgetc getc
   l(sSi) strtol strtoll
   L(sSi) strtoul strtoull
   d(sS) strtod
@@ -119,11 +126,12 @@ const DECLARATIONS = `
   F(ss) fopen popen
   F(is) fdopen
   F() tmpfile
-  i(F) fclose pclose fflush fileno ferror feof fgetc getc
+  i(F) fclose pclose fflush fileno ferror feof
   v(F) rewind clearerr
   l(F) ftell ftello
   i(Fli) fseek fseeko
-  i(iF) fputc putc ungetc
+  i(cF) fputc putc
+  i(iF) ungetc
   i(sF) fputs
   s(siF) fgets
   z(pzzF) fread fwrite

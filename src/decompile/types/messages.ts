@@ -72,6 +72,8 @@ export function guessedMessage(
       spare++;
       return typeNamed("NSRange");
     }
+    if (/(atomically|animated|enabled|hidden|waitUntilDone|repeats|Directories|bool):$/i.test(keyword))
+      return typeNamed("BOOL");
     const type = FLOATS.find(([pattern]) => pattern.test(keyword))?.[1];
     const count = type?.members?.length ?? 1;
     if (!type || spare <= 0 || used + count > 8 || !holdsValue(V0 + used + count - 1)) return undefined;

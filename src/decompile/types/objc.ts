@@ -42,6 +42,7 @@ function recordIn(encoding: string, tag: string): SourceType | undefined {
 }
 
 export class ObjCFacts {
+  readonly isPresent: boolean;
   readonly #classes = new Map<string, ObjCClass>();
   readonly #methods = new Map<bigint | undefined, Method>();
   /** Null where two declarations pass their values differently. */
@@ -55,6 +56,7 @@ export class ObjCFacts {
 
   constructor(image: MachOBinary, swiftFields: (className: string, name: string) => SourceType | undefined) {
     this.#swiftFields = swiftFields;
+    this.isPresent = image.section("__objc_imageinfo") !== undefined;
     if (!image.allSections.some(({ name }) => /^__objc_((class|cat|proto)list|\w+obj)$/.test(name))) return;
     const { classes, categories, protocols, numbers } = readObjCMetadata(image);
     for (const { address, value } of numbers) this.#numbers.set(address, value);

@@ -4,11 +4,18 @@ import type { Entity, Node as Tree } from "../../demangle/swift/tree.js";
 import type { MachOBinary } from "../../macho/binary.js";
 import { readSwiftMetadata } from "../../macho/swift/metadata.js";
 import type { SwiftType } from "../../macho/swift/model.js";
+import { cached } from "../../support/cached.js";
+import type { OpenCall } from "../frames/routine.js";
 import type { Signature, Slot } from "../ir/signature.js";
-import type { Member, SourceType } from "../ir/type.js";
-import { SWIFT_SELF } from "../lift/places.js";
+import type { Field, Member, SourceType } from "../ir/type.js";
+import { BIT_OF, SWIFT_SELF } from "../lift/places.js";
 import { layOut, type Parameter } from "./abi.js";
 import { BOOL, DOUBLE, FLOAT, plainType, pointerTo, recordOf, typeNamed, VOID } from "./c-types.js";
+
+interface Owner {
+  readonly name: string;
+  readonly sort: string;
+}
 
 const WORD = plainType(64, false);
 const twoWords = (name: string, first: string, second: string): SourceType =>
@@ -30,10 +37,20 @@ function commonType(name: string): SourceType | undefined {
   if (/^Data\??$/.test(name)) return twoWords(name, "range", "storage");
   if (/^CG(Point|Size|Rect)$/.test(name)) return typeNamed(name);
   const isReference = /^(\[.*\]|Set<.*>|Unsafe(Mutable)?(Raw)?Pointer.*|OpaquePointer|AnyObject|Error)\??$/.test(name);
-  return isReference ? { name, kind: "object", bits: 64 } : undefined;
+  return isReference
+    ? { name, kind: "object", bits: 64, fieldAt: /^(\[|Set<)/.test(name) ? countsAt : undefined }
+    : undefined;
 }
 
-const withoutModules = (text: string): string => text.replace(/\b(Swift|Foundation|CoreGraphics|__C)\./g, "");
+export const withoutModules = (text: string): string =>
+  text.replace(/\(extension in \w+\):|(?<![\w.])\w+\.(?=[\w(])/g, "");
+
+/** The heap object of an array, a dictionary or a set has its count and its capacity after the header. */
+function countsAt(offset: number, bits: number): Field | undefined {
+  return bits === 64 && (offset === 16 || offset === 24)
+    ? { path: offset === 16 ? "count" : "capacity", type: WORD }
+    : undefined;
+}
 
 /** The declaration behind a symbol, if the symbol is called as that would be. */
 function entityIn(tree: Tree | undefined): Entity | undefined {
@@ -43,6 +60,7 @@ function entityIn(tree: Tree | undefined): Entity | undefined {
 
 export class SwiftFacts {
   readonly #types = new Map<string, SwiftType>();
+  readonly #entities = new Map<string, Entity | null>();
   readonly #owners = new Map<bigint | undefined, string>();
   readonly #instanceOf: (className: string) => SourceType;
 
@@ -75,8 +93,13 @@ export class SwiftFacts {
   }
 
   /** It is partial: the metadata of generic types, and a `self` that is a value, follow the parameters. */
-  signatureOf(symbol: string): Signature | undefined {
-    const entity = entityIn(parseSwiftName(symbol));
+  signatureOf(symbol: string, call?: OpenCall): Signature | undefined {
+    if (symbol.includes("_stringCompareWithSmolCheck"))
+      return layOut(
+        [STRING, STRING, plainType(32, false)].map((type) => ({ type })),
+        BOOL,
+      );
+    const entity = cached(this.#entities, symbol, () => entityIn(parseSwiftName(symbol)) ?? null);
     if (!entity || !/^(function|initializer|deinitializer|accessor)$/.test(entity.sort)) return undefined;
     const isGeneric = entity.type?.kind === "generic";
     const type = entity.type?.kind === "generic" ? entity.type.type : entity.type;
@@ -96,11 +119,22 @@ export class SwiftFacts {
         : entity.role === "getter"
           ? stored
           : undefined;
+    const owner = this.#ownerOf(entity);
+    // A small value is passed after the parameters, unless the method changes it and so takes its address.
+    const isChanged =
+      call !== undefined &&
+      (call.valueIn(SWIFT_SELF).op === "frame" || (call.site.unread & BIT_OF[SWIFT_SELF]) !== 0) &&
+      (result === VOID || entity.role === "modify");
+    const value =
+      owner?.sort === "struct" && !isChanged && result !== VOID
+        ? commonType(withoutModules(owner.name).replace(/^(Array|Dictionary|Set)$/, "[Any]"))
+        : undefined;
+    const trailing = value && cut < 0 ? [{ name: "self", label: "self", type: value }] : [];
     const signature = layOut(
-      all.slice(0, cut < 0 ? undefined : cut),
+      [...all.slice(0, cut < 0 ? undefined : cut), ...trailing],
       result && result.bits > 128 && !result.name.startsWith("CG") ? undefined : result,
     );
-    const self = this.#selfIn(entity);
+    const self = owner && !value ? this.#selfIn(owner, call !== undefined) : undefined;
     const canThrow = called?.annotations.some(({ keyword }) => keyword.includes("throws"));
     const isWhole =
       cut < 0 &&
@@ -115,19 +149,23 @@ export class SwiftFacts {
     };
   }
 
-  #selfIn({ context, isStatic, sort }: Entity): Slot | undefined {
+  #ownerOf({ context, isStatic, sort }: Entity): Owner | undefined {
     const owner = context.kind === "extension" ? context.extended : context;
-    if (owner.kind !== "nominal" || isStatic || sort === "initializer") return undefined;
-    const name = printSwift(owner, "source") ?? "";
-    const layout = owner.sort === "struct" ? this.#layoutOf(name) : undefined;
-    // A small struct is passed in registers, unless the method changes it.
+    return owner.kind !== "nominal" || isStatic || sort === "initializer"
+      ? undefined
+      : { name: printSwift(owner, "source") ?? "", sort: owner.sort };
+  }
+
+  /** Another module hides the size of its types, so their methods take an address. */
+  #selfIn({ name, sort }: Owner, isImported: boolean): Slot | undefined {
+    const layout = sort === "struct" ? this.#layoutOf(name) : undefined;
     const type =
-      owner.sort === "class"
+      sort === "class"
         ? this.#instanceOf(name.replace("__C.", ""))
         : layout && layout.bits > 256
           ? pointerTo(layout)
           : undefined;
-    return type && { place: SWIFT_SELF, bits: 64, isFloat: false, name: "self", type };
+    return type || isImported ? { place: SWIFT_SELF, bits: 64, isFloat: false, name: "self", type } : undefined;
   }
 
   /** A struct's fields lie in order, each at its alignment. It is known up to the first field whose size is not. */
@@ -158,10 +196,12 @@ export class SwiftFacts {
     const plain = text.replace(/\?$/, "");
     if (
       this.isClass(plain) ||
-      /^__C\.(NS|UI|AV|CA)(?!Range|.*(Options|Key|Style|Type|Mode|Insets|Name)$)\w+$/.test(plain)
+      /^__C\.(NS|UI|AV|CA)(?!Range|.*(Result|Options|Key|Style|Type|Mode|Insets|Name)$)\w+$/.test(plain)
     )
       return this.#instanceOf(plain.replace("__C.", ""));
-    return commonType(withoutModules(text)) ?? unknown(withoutModules(text));
+    // A module may have a type of its own with a common name.
+    const isCommon = /^(\[|(Swift|Foundation|CoreGraphics|CoreFoundation|__C)\.)/.test(text);
+    return (isCommon ? commonType(withoutModules(text)) : undefined) ?? unknown(withoutModules(text));
   }
 
   #typeOf(tree: Tree): SourceType {

@@ -1,7 +1,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #define APART __attribute__((noinline))
-#define DIVISORS(X) X(2) X(3) X(5) X(6) X(7) X(8) X(10) X(14) X(19) X(60) X(100) X(641) X(1000) X(86400) X(1000000007)
+#define DIVISORS(X) X(2) X(3) X(5) X(6) X(7) X(8) X(10) X(14) X(19) X(60) X(100) X(641) X(1000) X(86400) X(1000000007) X(-3) X(-7) X(-100)
 
 static volatile uint64_t edges[] = {0, 1, 6, 7, 99, 255, 0x7fff, 0x8000, 0xffff, 0x7fffffff, 0x80000000, 0xfffffffe, -1, -7, -1000, INT64_MAX, 1ull << 63};
 static volatile int count = 67;

@@ -45,7 +45,14 @@ APART struct node *reverse(struct node *list) {
     return done;
 }
 
+APART void find_name(const char **name, long *length) { *name = "found", *length = one; }
+APART void show_name(const char *name, long length) { printf("%s %ld\n", name, length); }
+
 int main(void) {
+    const char *name = "missing";
+    long length = 0;
+    find_name(&name, &length);
+    show_name(name, length);
     struct pair p = swap((struct pair){one, -5});
     struct range r = grow((struct range){100, one}, 7);
     struct odd o = bump((struct odd){'a', -300, {one, 2, 3, 4, 5, 6, 7}});

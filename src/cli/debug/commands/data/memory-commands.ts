@@ -8,6 +8,7 @@ import { stringText } from "../../../../debugger/values/describe.js";
 import type { ValueFormat } from "../../../../debugger/variable.js";
 import { bytesOfInteger } from "../../../../dwarf/program/operands.js";
 import { parseCount, usageError } from "../../../command.js";
+import { paintCode } from "../../../text/code.js";
 import { byteSize, countOf } from "../../../text/format.js";
 import { type PromptCommand, type Reply, saying, splitCount } from "../../command-row.js";
 import { readFlags, splitAtCommas, wordsOf } from "../../input/words.js";
@@ -320,6 +321,19 @@ async function disassemble(session: Debugger, operands: string): Promise<Reply> 
   );
 }
 
+async function decompile(session: Debugger, operands: string): Promise<Reply> {
+  const decompiled = await session.decompile(operands === "" ? undefined : await session.evaluate(operands));
+  return {
+    json: { function: decompiled },
+    text(terminal) {
+      for (const [index, { text }] of decompiled.lines.entries())
+        terminal.line(
+          `${index === decompiled.currentLine ? terminal.style.good("->") : "  "} ${paintCode(text, terminal.style)}`,
+        );
+    },
+  };
+}
+
 export const MEMORY_COMMANDS: readonly PromptCommand[] = [
   {
     names: ["x"],
@@ -387,5 +401,11 @@ export const MEMORY_COMMANDS: readonly PromptCommand[] = [
       "disasm -f lists all of this function.",
     ],
     run: disassemble,
+  },
+  {
+    names: ["decompile"],
+    operands: "[EXPR]",
+    summary: "show this function, or that of EXPR, as pseudocode",
+    run: decompile,
   },
 ];
