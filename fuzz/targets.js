@@ -1,6 +1,7 @@
 // One row for each parser. `run` reads a mutant through the library, `commands` are command lines that take it as FILE,
 // `lines` may replace the end of a line of text, and `share` is the row's part of the cases: cheap ones get more.
 import { product, step } from "./product.js";
+import { cacheSeeds, kernelSeeds, readCache, readKernel } from "./caches.js";
 import { ODD_ANSWERS, remoteSeeds, remoteSession } from "./remote.js";
 import { EXPRESSIONS, evaluateAll, readVariables } from "./variables.js";
 import * as seeds from "./seeds.js";
@@ -357,6 +358,19 @@ export const TARGETS = {
     },
     commands: () => ["parse FILE", "verify FILE"],
   },
+  "shared-cache": {
+    share: 8,
+    seeds: cacheSeeds,
+    run: (bytes) => readCache(bytes, (image) => [readMachO(image), disassemble(image)]),
+    commands: () => [
+      "parse FILE",
+      "parse FILE --library seed --all",
+      "lookup FILE --symbol _a",
+      "xrefs FILE _a",
+      "extract FILE --library seed -o FILE.new",
+    ],
+  },
+  "kernel-cache": { share: 15, seeds: kernelSeeds, run: readKernel, commands: () => ["parse FILE"] },
   package: { share: 10, seeds: seeds.packages, run: readPackage, commands: () => ["parse FILE", "verify FILE"] },
   xar: {
     share: 10,

@@ -75,6 +75,11 @@ export const NO_DEMANGLE_OPTION: OptionSpec = {
   group: "Output",
 };
 
+export const CACHE_OPTION: OptionSpec = {
+  flags: "--cache <path>",
+  description: "the shared cache that holds the system's libraries (default: this Mac's)",
+};
+
 export const archOption = (description: string): OptionSpec => ({ flags: "--arch <name>", description });
 export const sectionOption = (description: string): OptionSpec => ({ flags: "--section <[seg,]sect>", description });
 

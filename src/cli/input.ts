@@ -5,11 +5,12 @@ import { MachScopeError, type WarningLog, withSubject } from "../support/errors.
 import { escapeText } from "../support/text.js";
 import type { ELFBinary } from "../elf/binary.js";
 import type { LibraryList, LocatedFile } from "../input/locate.js";
-import { contentFormat, sourceOf, STANDARD_INPUT } from "../input/sniff.js";
+import { contentFormat, isSharedCache, sourceOf, STANDARD_INPUT } from "../input/sniff.js";
 import type { StaticLibrary } from "../macho/archive/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
+import type { SharedCache } from "../macho/cache/shared-cache.js";
 import type { PEBinary } from "../pe/binary.js";
-import { archOption, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
+import { archOption, CACHE_OPTION, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
 import { debugDylibAdvice } from "./debug-dylib.js";
 import { EXIT_CODES } from "./exit-codes.js";
 import { printJson, StreamedObject } from "./json.js";
@@ -24,6 +25,7 @@ export interface InputOptions {
   readonly member?: string;
   readonly entry?: string;
   readonly library?: string;
+  readonly cache?: string;
   readonly json?: boolean;
 }
 
@@ -32,14 +34,19 @@ export const INPUT_OPTIONS: readonly OptionSpec[] = [
   { ...archOption('the slice to read, or "all" (default: arm64e, else arm64, else x86_64)'), group: "Input" },
   { flags: "--member <name>", description: "the object in a static library (default: each)", group: "Input" },
   { flags: "--entry <name>", description: "the image in a kernel collection", group: "Input" },
-  { flags: "--library <name>", description: "the binary in an .xcframework, a zip or an app", group: "Input" },
+  {
+    flags: "--library <name>",
+    description: "the binary in an .xcframework, a zip, an app or a shared cache",
+    group: "Input",
+  },
+  { ...CACHE_OPTION, group: "Input" },
   JSON_OPTION,
   COLOR_OPTION,
 ];
 
 export const FILE_ARGUMENT = [
   "<file>",
-  'a Mach-O, ELF or PE file, a bundle, an .ipa, zip or .pkg, a static library, or "-" for standard input',
+  'a Mach-O, ELF or PE file, a bundle, an .ipa, zip or .pkg, a static library, a shared cache, or "-" for standard input',
 ] as const;
 
 /** What a command has to say about one image. Only one of the two is called. */
@@ -62,6 +69,8 @@ export interface Origin extends Pick<LocatedFile, "library" | "bundle"> {
 
 /** Reports on a static library or a list of libraries as a whole. */
 export type Describe = (container: StaticLibrary | LibraryList, name: string) => Promise<Report>;
+/** Reports on a shared cache as a whole. */
+export type DescribeCache = (cache: SharedCache) => Promise<Report>;
 type Prepare = (image: AnyBinary, origin: Origin) => Report | Promise<Report>;
 
 /** Runs `work`, and puts `path` before the message of any error about the file. */
@@ -112,7 +121,7 @@ async function open(
   path: string,
   options: InputOptions,
   prefersList: boolean,
-): Promise<[LocatedFile, Opened[]] | LibraryList> {
+): Promise<[LocatedFile, Opened[]] | LibraryList | SharedCache> {
   const { arch, member, entry, library } = options;
   const slicesOf = (openSlice: (architecture?: string) => Opened): Opened[] => {
     const first = openSlice(arch === "all" ? undefined : arch);
@@ -123,11 +132,23 @@ async function open(
   if (source && member === undefined && library === undefined && contentFormat(source) === "mach-o") {
     return [{ path, source }, slicesOf((architecture) => MachOBinary.from(source, { path, architecture, entry }))];
   }
+  const inCache = { ...options, architecture: arch };
+  const located = (image: MachOBinary): [LocatedFile, Opened[]] => [
+    { path, source: image.source, library: image.pathInCache },
+    [image],
+  ];
+  if (source && isSharedCache(source.head(8))) {
+    const { checkChoice, openCacheFile, openOnlyImage } = await import("../input/cache.js");
+    const cache = openCacheFile(path, source);
+    checkChoice(cache, inCache);
+    return library === undefined ? cache : located(openOnlyImage(cache, inCache));
+  }
   const { libraryNeeded, locate, locateInZip, openLocated } = await import("../input/open.js");
   const choice = { library, prefersList };
-  const found = isThere
-    ? locate(path, source, choice)
-    : (locateInZip(path, choice) ?? locate(path, sourceOf(path), choice));
+  const inZip = isThere ? undefined : locateInZip(path, choice);
+  const cached = isThere || inZip ? undefined : (await import("../input/cache.js")).openFromSystemCache(path, inCache);
+  if (cached) return located(cached);
+  const found = inZip ?? locate(path, isThere ? source : sourceOf(path), choice);
   if ("source" in found)
     return [found, slicesOf((architecture) => openLocated(found, { architecture, member, entry, allowsPE: true }))];
   if (prefersList) return found;
@@ -206,10 +227,18 @@ export async function reportOnEach(
   terminal: Terminal,
   prepare: Prepare,
   describe?: Describe,
+  describeCache?: DescribeCache,
 ): Promise<void> {
   const path = portable(typedPath);
   await withPath(path, async () => {
     const found = await open(path, options, describe !== undefined && options.member === undefined);
+    if ("images" in found) {
+      if (!describeCache) throw (await import("../input/cache.js")).libraryNeededIn(found);
+      const { format, arch, warningLog } = found;
+      const identity = { path, format, arch, architectures: [arch] };
+      print([{ report: await describeCache(found), identity, warningLog }], false, options, terminal);
+      return reportWarnings(path, found, terminal);
+    }
     if ("libraries" in found) {
       const identity = { path, format: found.format };
       return describe && print([{ report: await describe(found, path), identity }], false, options, terminal);

@@ -25,6 +25,7 @@ import { Unwinder } from "./unwind/unwinder.js";
 
 /** What lasts from one run to the next. */
 export interface Surroundings {
+  readonly cache: string | undefined;
   readonly images: readonly ImageFile[];
   readonly signals: SignalRules;
   readonly warn: (message: string) => void;
@@ -50,11 +51,11 @@ export class Debuggee {
   readonly #traps: Traps;
   readonly #unwinder: Unwinder;
 
-  constructor(target: Target, { signals, warn, onSignal }: Surroundings) {
+  constructor(target: Target, { cache, signals, warn, onSignal }: Surroundings) {
     this.target = target;
     this.threads = new Threads(target);
     const registers = (this.registers = new RegisterFile(target));
-    const images = (this.images = new LoadedImages(target, warn));
+    const images = (this.images = new LoadedImages(target, warn, cache));
     const listing = (this.listing = new Listing(target, images));
     this.#unwinder = new Unwinder(target, images, listing);
     const stack = (this.stack = new Stack(registers, this.#unwinder));

@@ -38,6 +38,8 @@ import type { ValueFormat, Variable } from "./variable.js";
 export interface DebuggerOptions {
   /** Files to take symbols from, where the process's own are missing or stripped. */
   readonly images?: readonly ImageFile[];
+  /** The shared cache to take the symbols of system libraries from. On macOS, by default the system's. */
+  readonly cache?: string;
   /** Gets what the program prints, where the backend sees that. */
   readonly onOutput?: OutputListener;
   /** Gets what went wrong without failing a call, such as an image with no readable symbols. */
@@ -69,9 +71,10 @@ export class Debugger implements AsyncDisposable {
   readonly #onOutput: OutputListener;
   #relaunch: ((options: RestartOptions) => Promise<Target>) | undefined;
 
-  private constructor(target: Target, { images = [], onOutput, onWarning, onSignal }: DebuggerOptions) {
+  private constructor(target: Target, { images = [], cache, onOutput, onWarning, onSignal }: DebuggerOptions) {
     this.#surroundings = {
       images,
+      cache,
       signals: new SignalRules(),
       warn: isolated(onWarning),
       onSignal: isolated(onSignal),

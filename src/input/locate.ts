@@ -6,6 +6,7 @@ import { MachScopeError } from "../support/errors.js";
 import { ByteSource, fileError } from "../binary/source/source.js";
 import { quote } from "../support/text.js";
 import { type Bundle, isFile, isFolder, pathOnMac, readBundle } from "../macho/bundle.js";
+import { unwrapped } from "./kernel/unwrap.js";
 import { isBinary, isXCFramework, librariesIn, type LibraryChoice, libraryNamed } from "./libraries.js";
 import { MAGIC_SIZE } from "../macho/archive/magic.js";
 import { formatOf, headOf, isPacked } from "./sniff.js";
@@ -122,5 +123,5 @@ export function locate(
   const isZip = source !== undefined;
   if (!isPlainFile(source)) return withPlace(path, source, (place) => locateIn(place, isZip, options));
   if (options.library !== undefined) throw noSuchChoice("library", options.library, []);
-  return { path: portable(path), source };
+  return { path: portable(path), source: unwrapped(source) };
 }

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { choiceNeeded, noSuchChoice } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
 import { closingOnError } from "../binary/image/file-image.js";
@@ -5,9 +6,10 @@ import { ELFBinary } from "../elf/binary.js";
 import { MachOBinary, type OpenOptions } from "../macho/binary.js";
 import { isFolder, readBundle } from "../macho/bundle.js";
 import { PEBinary } from "../pe/binary.js";
+import { openCacheFile, openFromSystemCache, openOnlyImage } from "./cache.js";
 import { librariesIn, type LibraryChoice, namesOf } from "./libraries.js";
 import { isPlainFile, type LibraryList, locate, type LocatedFile, locateInZip, withPlace } from "./locate.js";
-import { contentFormat, sourceOf, STANDARD_INPUT, startsLikePE } from "./sniff.js";
+import { contentFormat, isSharedCache, sourceOf, STANDARD_INPUT, startsLikePE } from "./sniff.js";
 import { StaticLibrary } from "../macho/archive/static-library.js";
 import { aboutPath } from "../support/refusal.js";
 
@@ -16,8 +18,10 @@ export { locate, locateInZip };
 export interface OpenImageOptions extends OpenOptions {
   /** The object to read in a static library. Needed unless there is only one. */
   readonly member?: string;
-  /** The binary to read in an .xcframework, a zip or a bundle, as `listLibraries` names it. */
+  /** The binary to read in an .xcframework, a zip, a bundle or a shared cache, as `listLibraries` names it. */
   readonly library?: string;
+  /** The shared cache in which to look for a path that is not on disk. On macOS, by default the system's. */
+  readonly cache?: string;
 }
 
 type AnyFormatOptions = OpenImageOptions & { readonly allowsPE?: boolean };
@@ -49,7 +53,7 @@ export function openLocated(
 
 /**
  * Opens whatever a user may name: a Mach-O or ELF file, a bundle, an .xcframework, a zip or .ipa, a static library, a
- * fileset, or "-" for standard input. Where there is a choice and `options` does not make it, the error lists it.
+ * fileset, a shared cache, or "-" for standard input. Where there is a choice and `options` does not make it, the error lists it.
  */
 export function openImage(path: string, options?: OpenImageOptions): MachOBinary | ELFBinary;
 /** With `allowsPE`, a Windows file is opened too. */
@@ -63,7 +67,13 @@ export function openImage(path: string, options: AnyFormatOptions = {}): MachOBi
 
 function openChosen(path: string, options: AnyFormatOptions): MachOBinary | ELFBinary | PEBinary {
   const choice = { library: options.library };
-  const found = (path !== STANDARD_INPUT && locateInZip(path, choice)) || locate(path, sourceOf(path), choice);
+  const isThere = path === STANDARD_INPUT || existsSync(path);
+  const inZip = isThere ? undefined : locateInZip(path, choice);
+  const cached = isThere || inZip ? undefined : openFromSystemCache(String(path), options);
+  if (cached) return cached;
+  const source = inZip ? undefined : sourceOf(path);
+  if (source && isSharedCache(source.head(8))) return openOnlyImage(openCacheFile(path, source), options);
+  const found = inZip ?? locate(path, source, choice);
   if ("libraries" in found) throw libraryNeeded(path, found);
   const opened = closingOnError(found.source, () => openLocated(found, options));
   if (opened.format !== "archive") return opened;
@@ -77,7 +87,7 @@ function openChosen(path: string, options: AnyFormatOptions): MachOBinary | ELFB
   }
 }
 
-/** What `library` can pick: an .xcframework's libraries, or the binaries in a zip or nested in a bundle. */
+/** What `library` can pick: an .xcframework's libraries, the binaries in a zip or a bundle, or a cache's images. */
 export function listLibraries(path: string): LibraryChoice[] {
   return aboutPath(path, () => {
     const source = sourceOf(path);
@@ -86,7 +96,8 @@ export function listLibraries(path: string): LibraryChoice[] {
         isFolder(content) ? librariesIn(content, readBundle(content)) : [],
       );
     }
-    source.close();
-    return [];
+    const cache = isSharedCache(source.head(8)) ? openCacheFile(path, source) : undefined;
+    (cache ?? source).close();
+    return cache?.images.map((image) => ({ name: image.path, path: image.path })) ?? [];
   });
 }

@@ -1,3 +1,4 @@
+export { unpackKernelCache } from "./kernel/unwrap.js";
 export type { LibraryChoice } from "./libraries.js";
 export { listLibraries, openImage, type OpenImageOptions } from "./open.js";
 export { type ArchiveMember, StaticLibrary } from "../macho/archive/static-library.js";

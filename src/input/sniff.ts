@@ -30,6 +30,8 @@ export function headOf(path: string): Buffer {
   }
 }
 
+export const isSharedCache = (head: Buffer): boolean => head.toString("latin1", 0, 7) === "dyld_v1";
+
 export function formatOf(head: Buffer): Format | undefined {
   const text = head.toString("latin1", 0, MAGIC_SIZE);
   if (text.startsWith("xar!")) return "package";

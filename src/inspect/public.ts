@@ -7,6 +7,10 @@ export {
   type Distribution,
   type Severity as AuditSeverity,
 } from "./audit/rules.js";
+export { type CacheDiff, diffCaches } from "./cache/diff.js";
+export { type CacheLocation, CacheLookup } from "./cache/lookup.js";
+export { type CacheReference, referencesAcrossCache, referencesInCache } from "./cache/references.js";
+export { type CacheFrame, CacheSymbolicator } from "./cache/symbolicator.js";
 export { diffBinaries } from "./diff/diff.js";
 export type {
   BinaryDiff,

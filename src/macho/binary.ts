@@ -12,6 +12,7 @@ import { ByteSource } from "../binary/source/source.js";
 import { hex, quote } from "../support/text.js";
 import { cpuFamilyOf } from "./file/architecture.js";
 import { type BuildVersion, buildVersions } from "./file/build-version.js";
+import type { CacheLink } from "./file/cache-link.js";
 import { readDataInCode, readFunctionStarts } from "./file/code-tables.js";
 import { type CodeSignature, readCodeSignature } from "./codesign/read/signature.js";
 import {
@@ -33,7 +34,7 @@ import type { LinkeditDataType } from "./file/macho-file.js";
 import { readEncryptedRanges } from "./file/encryption.js";
 import { HEADER_FLAGS, type MachHeader, machOLayout, readHeader } from "./file/header.js";
 import { type IndirectSymbol, readIndirectSymbols } from "./file/symbols/indirect-symbols.js";
-import { isGuardSegment, type Section, type Segment, segmentsOf } from "./file/segments.js";
+import { COPIED_STRINGS, isGuardSegment, type Section, type Segment, segmentsOf } from "./file/segments.js";
 import { SymbolTable } from "./file/symbols/symbol-table.js";
 import type { MachOSymbol } from "./file/symbols/symbol.js";
 import { chooseSlice, readSlices, type Slice } from "./file/universal.js";
@@ -67,6 +68,8 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   /** For an entry of a fileset: the fileset, whose file offsets and fixups the entry shares. */
   readonly fileset: MachOBinary | undefined;
   readonly filesetEntry: FilesetEntry | undefined;
+  /** @internal */
+  readonly inCache: CacheLink | undefined;
   readonly header: MachHeader;
   readonly loadCommands: readonly LoadCommand[];
   readonly segments: readonly Segment[];
@@ -76,7 +79,7 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   readonly baseAddress: bigint;
   #findSection: ((address: bigint) => Section | undefined) | undefined;
 
-  private constructor(file: ByteSource, path: string | undefined, options: OpenOptions) {
+  private constructor(file: ByteSource, path: string | undefined, options: OpenOptions, inCache?: CacheLink) {
     super();
     if (!(file instanceof ByteSource))
       throw invalid("a MachOBinary is made by MachOBinary.open(path) or .from(bytes).");
@@ -95,7 +98,9 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     }
     if (!layout) throw unsupportedFormat(this.source);
     this.header = readHeader(this.source, start, layout);
-    this.loadCommands = readLoadCommands(this.source, start, this.header, this.warningLog);
+    this.inCache = inCache;
+    for (const warning of inCache?.warnings ?? []) this.warningLog.add(warning);
+    this.loadCommands = inCache?.loadCommands ?? readLoadCommands(this.source, start, this.header, this.warningLog);
     this.segments = segmentsOf(this.commands("LC_SEGMENT", "LC_SEGMENT_64"), this);
     this.allSections = this.segments.flatMap(({ sections }) => sections);
     this.dylibDependencies = dylibDependencies(this.loadCommands);
@@ -113,6 +118,15 @@ export class MachOBinary extends FileImage<Segment> implements Image {
     return new MachOBinary(bytes instanceof ByteSource ? bytes : ByteSource.from(bytes), options.path, options);
   }
 
+  /** @internal */
+  static inCache(source: ByteSource, path: string, link: CacheLink): MachOBinary {
+    return new MachOBinary(source, path, {}, link);
+  }
+
+  /** For an image that is read in place in a shared cache: its path there. */
+  get pathInCache(): string | undefined {
+    return this.inCache?.path;
+  }
   get arch(): string {
     return this.header.arch;
   }
@@ -153,8 +167,9 @@ export class MachOBinary extends FileImage<Segment> implements Image {
   get isSigned(): boolean {
     return this.command("LC_CODE_SIGNATURE") !== undefined;
   }
-  /** Whether this was cut from a dyld shared cache. Its pointers may then lead out of the file. */
+  /** Whether this is in a dyld shared cache, or was cut from one. Its pointers may then lead out of the image. */
   get isFromSharedCache(): boolean {
+    if (this.inCache || this.segment(COPIED_STRINGS)) return true;
     const isKernelImage = this.fileset !== undefined; // the kernel linker sets the same flag
     return (this.header.flags & HEADER_FLAGS.MH_DYLIB_IN_CACHE) !== 0 && !isKernelImage;
   }

@@ -1,6 +1,11 @@
 export type { EncryptedRange } from "../binary/image/image.js";
 export type { PointerAuthABI } from "./file/architecture.js";
 export { type FilesetEntry, MachOBinary, type OpenOptions } from "./binary.js";
+export { type ExtractedImage, extractImage } from "./cache/extract/extract.js";
+export { hostCachePath } from "./cache/host.js";
+export type { CacheImage } from "./cache/format/image-list.js";
+export type { CacheExport } from "./cache/image/directory.js";
+export { type CacheMapping, SharedCache, type SubCache } from "./cache/shared-cache.js";
 export type { BuildVersion } from "./file/build-version.js";
 export type { Platform } from "./file/commands/fields.js";
 export type { LoadCommand, LoadCommandOf, LoadCommandType, UnknownLoadCommand } from "./file/commands/load-commands.js";

@@ -36,7 +36,7 @@ test.for([
     /no segment holds the 30 bytes/,
   ],
   ["an unknown section", disasm("--section", "__txt"), 7, /Did you mean "__text"/],
-  ["a shared cache", file("dyld_v1  arm64e\0"), 2, /dyld shared cache/],
+  ["a shared cache that is cut short", file("dyld_v1  arm64e\0"), 4, /shared cache header/],
   ["empty standard input", () => ["parse", "-"], 2, /is empty/],
   ["an empty static library", () => ["disasm", scratchFile("lib.a", "!<arch>\n")], 2, /no members/],
   ["a Mach-O flag on an ELF file", () => ["parse", fixture("elf-ppc"), "--class", "A"], 2, /--objc is only for Mach-O/],

@@ -4,6 +4,9 @@ import { writePlist } from "../../src/support/plist.js";
 import { lipoThin } from "../../src/index.js";
 import { folderOf } from "../macho/codesign/folders.js";
 import { APP, LIBRARY, prefixed, PROGRAM, XCFRAMEWORK } from "../input/support.js";
+import { compressed, img4 } from "../input/kernel/packers.js";
+import { buildCache, bytesOf as fileBytes } from "../macho/cache/cache-builder.js";
+import { fileset } from "../support/builders/unusual-macho.js";
 import { fixture, ROOT } from "../support/paths.js";
 import { rawCpio, rawPackage } from "../support/builders/raw-package.js";
 import { rawZip } from "../support/builders/raw-zip.js";
@@ -13,6 +16,9 @@ const bytesOf = (name) => readFileSync(fixture(name));
 const copies = (names, contents) => Object.fromEntries(names.split(" ").map((name) => [name, contents]));
 const inEach = (folders, files) => Object.assign({}, ...folders.split(" ").map((name) => prefixed(`${name}/`, files)));
 const DSYM = prefixed("App.app.dSYM/Contents/Resources/DWARF/", { App: bytesOf("crasher.dwarf") });
+
+const cacheOf = (name, build) =>
+  fileBytes(buildCache({ "/System/Library/Frameworks/Shapes.framework/Shapes": bytesOf(name) }, { build }).files[""]);
 
 export const stage = () =>
   folderOf("stage", {
@@ -29,6 +35,9 @@ export const stage = () =>
     "agent-arm.so": bytesOf("settings-arm.so"),
     "agent-mips.so": bytesOf("settings-mips.so"),
     "libApp.dylib": bytesOf("swift-chains.dylib"),
+    dyld_shared_cache_arm64e: cacheOf("libshapes-opcodes.dylib"),
+    "old/dyld_shared_cache_arm64e": cacheOf("libshapes-stripped.dylib", "old"),
+    kernelcache: img4(compressed("lzss", fileset())),
     "tool.plist": writePlist({ "com.apple.security.cs.allow-jit": true }),
     "App.ips": readFileSync(new URL("../inspect/reports/crasher.ips", import.meta.url)),
     "pasted.txt": framesOnly({ name: "App" }, [0x328, 0x364]),

@@ -7,6 +7,7 @@ const DISK_IMAGE = [
 ] as const;
 /** Most disk images start with packed data of any kind, and are known by a trailer. */
 export const DISK_IMAGE_TRAILER = { size: 512, start: "koly\0\0\0\x04" };
+const PACKED_KERNEL = 'It can be read, as by "parse" or openImage(), and "extract" writes out its images.';
 /** Enough to reach the property list in a provisioning profile. */
 const HEAD_SIZE = 128;
 
@@ -22,13 +23,10 @@ const FOREIGN_FORMATS: readonly (readonly [start: RegExp, what: string, advice?:
   [/^!<arch>\n/, "a static library"],
   [/^!<thin>\n/, "a GNU thin archive", "It holds only the paths of its members: name one of those files."],
   [/^PK(\x03\x04|\x05\x06)/, "a zip archive", "Unpack it first."],
-  [/^dyld_v\d/, "a dyld shared cache", 'Extract a library first, as "ipsw dyld extract" does.'],
-  [
-    /^\x30[^]{1,5}\x16\x04(IMG4|IM4[PM])/,
-    "an IMG4 container",
-    'Extract its payload first, as "pyimg4 im4p extract" does.',
-  ],
-  [/^(complzss|bvx[2n1-])/, "a compressed kernel or firmware image", "Unpack it first."],
+  [/^dyld_v\d/, "a dyld shared cache", 'Pick a library with --library, or write one out with "extract".'],
+  [/^\x30[^]{1,5}\x16\x04IM4M/, "an IMG4 manifest", "It holds signatures and no code."],
+  [/^\x30[^]{1,5}\x16\x04(IMG4|IM4P)/, "an IMG4 container", PACKED_KERNEL],
+  [/^(complz(ss|vn)|bvx[2n1-])/, "a compressed kernel or firmware image", PACKED_KERNEL],
   [
     /^(--- !tapi-tbd|---\s+archs:|\{\s*"(tapi_tbd_version|main_library)")/,
     "a text-based stub (.tbd)",

@@ -26,6 +26,11 @@ export class ByteSource {
     return new ByteSource(inMemory(asBuffer(bytes)), 0, bytes.byteLength);
   }
 
+  /** @internal */
+  static over(storage: Storage, size: number): ByteSource {
+    return new ByteSource(storage, 0, size);
+  }
+
   static open(path: string): ByteSource {
     let fd: number | undefined;
     try {
@@ -81,6 +86,11 @@ export class ByteSource {
       resident = 0;
       this.#storage.trim();
     };
+  }
+
+  /** @internal Gives back the memory that reading has taken so far. */
+  trim(): void {
+    this.#storage.trim();
   }
 
   assertOpen(): void {

@@ -31,7 +31,7 @@ export function inMemory(whole: Buffer): Storage {
   };
 }
 
-function read(fd: number, offset: number, length: number): Buffer {
+export function read(fd: number, offset: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   for (let done = 0; done < length;) {
     const count = readSync(fd, bytes, done, Math.min(length - done, 1 << 30), offset + done);

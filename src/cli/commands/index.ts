@@ -15,6 +15,7 @@ export const COMMANDS: CommandTable = {
   edit: () => import("./change/edit.js"),
   lipo: () => import("./change/lipo.js"),
   sign: () => import("./change/sign.js"),
+  extract: () => import("./change/extract.js"),
   audit: () => import("./check/audit.js"),
   diff: () => import("./check/diff.js"),
   completion: async () => ({ command: (await import("./completion.js")).completionOf(COMMANDS) }),

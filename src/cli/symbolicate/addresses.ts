@@ -1,8 +1,11 @@
 import { readSync } from "node:fs";
 import { hex } from "../../support/text.js";
+import { checkChoice } from "../../input/cache.js";
 import { openImage } from "../../input/open.js";
 import { STANDARD_INPUT } from "../../input/sniff.js";
+import { CacheSymbolicator } from "../../inspect/cache/symbolicator.js";
 import { type SymbolFrame, Symbolicator } from "../../inspect/reports/symbols/symbolicator.js";
+import { cacheAt } from "../cache/open.js";
 import { parseAddress, usageError } from "../command.js";
 import type { SymbolicateOptions } from "./options.js";
 import { EXIT_CODES } from "../exit-codes.js";
@@ -53,7 +56,7 @@ export async function symbolicateAddresses(
   options: SymbolicateOptions,
   terminal: Terminal,
 ): Promise<void> {
-  const { arch, member, entry, library, loadAddress, demangle } = options;
+  const { arch, member, entry, library, cache, loadAddress, demangle } = options;
   const readsInput = operands.length === 0 || operands.join() === STANDARD_INPUT;
   if (arch === "all") throw usageError("an address is in one slice: give --arch its name.");
   if (readsInput && path === STANDARD_INPUT)
@@ -61,9 +64,14 @@ export async function symbolicateAddresses(
   if (!readsInput) operands.forEach(addressOf);
 
   await withPath(path, async () => {
-    const image = openImage(path, { architecture: arch, member, entry, library, allowsPE: true });
-    if (arch === undefined) noteOtherSlices(path, image, terminal);
-    const symbolicator = new Symbolicator(image, { loadAddress, demangle });
+    const choice = { architecture: arch, member, entry, library, cache };
+    const image = (library === undefined && cacheAt(path)) || openImage(path, { ...choice, allowsPE: true });
+    if (image.format === "dyld-cache") checkChoice(image, choice);
+    else if (arch === undefined) noteOtherSlices(path, image, terminal);
+    const symbolicator =
+      image.format === "dyld-cache"
+        ? new CacheSymbolicator(image, { loadAddress, demangle })
+        : new Symbolicator(image, { loadAddress, demangle });
     const outside = new Set<bigint>();
     const framesAt = (address: bigint): SymbolFrame[] => {
       const frames = symbolicator.symbolicate(address);

@@ -20,16 +20,17 @@ export class FramePrinter {
     this.#noteEnd = style.note("\0").split("\0")[1];
   }
 
-  print(address: bigint, frames: readonly SymbolFrame[]): void {
+  print(address: bigint, frames: readonly (SymbolFrame & { image?: string })[]): void {
     const label = `0x${address.toString(16)}`;
     this.#ascii(this.#style.address(label));
     if (frames.length === 0) this.#ascii("  ??\n");
     for (let index = 0; index < frames.length; index++) {
-      const { function: name = "??", offset, file, line, column, isInlined } = frames[index];
+      const { function: name = "??", offset, file, line, column, isInlined, image } = frames[index];
       if (index > 0) this.#ascii(" ".repeat(label.length));
       this.#out.writeBytes(this.#names.get(name) ?? this.#encodeName(name));
       if (offset !== undefined) this.#ascii(` + ${offset}`);
       if (isInlined) this.#ascii(this.#inlinedMark);
+      if (image !== undefined) this.#out.writeBytes(Buffer.from(this.#style.dim(` in ${escapeText(image)}`)));
       if (file !== undefined) {
         this.#out.writeBytes(this.#files.get(file) ?? this.#encodeFile(file));
         if (line) this.#ascii(column ? `:${line}:${column}` : `:${line}`);

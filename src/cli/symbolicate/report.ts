@@ -60,9 +60,16 @@ function printSources({ images, missingImages }: SymbolicatedReport, terminal: T
 
 export async function symbolicateReport(input: string, options: SymbolicateOptions, terminal: Terminal): Promise<void> {
   const path = chosenReport(input, terminal);
-  const { search, demangle, loadAddress, arch: architecture, image } = options;
+  const { search, cache, demangle, loadAddress, arch: architecture, image } = options;
   const report = await withPath(path, () => readReport(path));
-  const result = symbolicateCrashReport(report, { search, demangle, loadAddress, architecture, image: image?.path });
+  const result = symbolicateCrashReport(report, {
+    search,
+    cache,
+    demangle,
+    loadAddress,
+    architecture,
+    image: image?.path,
+  });
   if (options.json) printJson(terminal.out, result);
   else {
     terminal.out.write(result.text);
@@ -79,7 +86,7 @@ export async function symbolicateReport(input: string, options: SymbolicateOptio
       `${first.path} is not used: its UUID is ${first.uuid}, and the report's ${name} has ${uuid}.${more}`,
     );
   }
-  if (!search && !image && result.missingImages.length > 0) {
+  if (!search && !image && !cache && result.missingImages.length > 0) {
     terminal.notice("nothing was looked up. --search names the folders or zips that hold your dSYMs.");
   }
 }

@@ -7,6 +7,7 @@ import type { CodeLocation, SourceLine } from "../stop.js";
 import type { ImageDescription, Target } from "../../process/target.js";
 import { type Binary, readTables } from "./from-memory.js";
 import { headerAddress, identify, type Identity, openGivenFile } from "./identify.js";
+import { CachedImages } from "./in-cache.js";
 import type { FunctionQuery } from "./function-names.js";
 import { type FunctionSite, Module } from "./module.js";
 import type { Site } from "./module-source.js";
@@ -52,6 +53,7 @@ function holds({ identity }: Entry, address: bigint): boolean {
 export class LoadedImages {
   readonly #target: Target;
   readonly #warn: (message: string) => void;
+  readonly #cached: CachedImages;
   readonly #offered: Binary[] = [];
   /** The user's files that have an address of their own. */
   readonly #placed: Entry[] = [];
@@ -61,12 +63,14 @@ export class LoadedImages {
   /** A step seldom changes the list, so after steps alone it is read again only for an address that is not in it. */
   #age: "fresh" | "stepped" | "stale" = "stale";
 
-  constructor(target: Target, warn: (message: string) => void) {
+  constructor(target: Target, warn: (message: string) => void, cache?: string) {
+    this.#cached = new CachedImages(cache, target.cpu, warn);
     this.#target = target;
     this.#warn = warn;
   }
 
   async offer(files: readonly ImageFile[]): Promise<void> {
+    this.#cached.check();
     if (files.length === 0) return;
     const listed = (await this.#target.images()).images;
     const main = listed.find(({ isMain }) => isMain);
@@ -111,7 +115,7 @@ export class LoadedImages {
       const { path, isMain = false } = entry.description;
       const identity = await this.#identify(entry);
       const loadAddress = identity ? headerAddress(identity.binary) + identity.slide : startOf(entry.description);
-      const source = identity && (identity.isFile ? "file" : "memory");
+      const source = identity && (identity.isFile || this.#cached.find(identity.binary) ? "file" : "memory");
       images.push({ path, loadAddress, isMain, slide: identity?.slide, format: identity?.binary.format, source });
     }
     return images;
@@ -264,7 +268,9 @@ export class LoadedImages {
     const identity = await this.#identify(entry);
     if (!identity) return undefined;
     const { binary, isFile, slide } = identity;
-    const tables = isFile ? binary : await this.#attempt(entry, readTables(this.#target, binary, slide));
+    const tables = isFile
+      ? binary
+      : (this.#cached.open(binary) ?? (await this.#attempt(entry, readTables(this.#target, binary, slide))));
     return (entry.module = new Module(entry.description.path ?? binary.path, tables ?? binary, slide, isFile));
   }
 

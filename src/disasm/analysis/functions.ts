@@ -4,6 +4,7 @@ import { goTable, type GoTable } from "../../go/table.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { discoverStarts } from "./discovered-starts.js";
 import { ClassMap } from "./names/classes.js";
+import { isSharedSlot, nameInCache } from "./names/in-cache.js";
 import { hasCountedStrings, selectorAt } from "./names/literals.js";
 import { metadataNames } from "./names/metadata-names.js";
 import { findObjCStubs, OBJC_STUB_PREFIX } from "./names/objc-stubs.js";
@@ -108,8 +109,8 @@ export class FunctionMap {
 
   /** @internal The import that the stub at `offset` leads to, or that the pointer there does. */
   importAt(offset: number, isSlot: boolean): string | undefined {
-    if (!isSlot) return this.#stubNames.get(offset) ?? this.#objcStubName(offset);
-    if (this.regions.at(offset)?.kind !== "pointers") return undefined;
+    if (!isSlot) return this.#stubNames.get(offset) ?? this.#objcStubName(offset) ?? nameInCache(this.image, offset);
+    if (this.regions.at(offset)?.kind !== "pointers" && !isSharedSlot(this.image, offset)) return undefined;
     const listed = (this.#slotNames ??= this.#readSlotNames()).get(offset);
     const pointer = listed
       ? undefined

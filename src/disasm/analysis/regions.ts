@@ -1,6 +1,7 @@
 import { floorIndex } from "../../binary/image/address-index.js";
 import type { Image, ImageSection } from "../../binary/image/image.js";
 import { asBuffer } from "../../support/text.js";
+import { cacheAround } from "./names/in-cache.js";
 import { isInSegment } from "./ranges.js";
 
 export type RegionKind = "code" | "stubs" | "strings" | "utf16" | "cfstrings" | "selectors" | "pointers" | "data";
@@ -28,6 +29,7 @@ const KINDS: readonly (readonly [RegExp, RegionKind])[] = [
 const CONSTANT = /^(__(const|rodata|text|itablink)|\.(rodata|data\.rel\.ro|text).*)$/;
 
 const MOST_OUTSIDE_SECTIONS = 1 << 16;
+const MOST_IN_CACHE = 1 << 10;
 
 function kindOf(section: ImageSection): RegionKind {
   const type = "type" in section ? String(section.type) : "";
@@ -87,6 +89,9 @@ export class Regions {
   dataFrom(offset: number): Buffer {
     if (this.at(offset)) return this.bytesFrom(offset);
     const address = this.#image.baseAddress + BigInt(offset);
+    const inCache = cacheAround(this.#image, offset);
+    if (inCache)
+      return this.#image.warningLog.attempt(() => inCache.bytesFrom(address, MOST_IN_CACHE)) ?? Buffer.alloc(0);
     const segment = this.#image.segments.find(
       ({ vmAddress, fileSize }) => address >= vmAddress && address - vmAddress < fileSize,
     );

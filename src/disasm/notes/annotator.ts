@@ -6,6 +6,13 @@ import { hex } from "../../support/text.js";
 import type { Surroundings } from "../analysis/flow/surroundings.js";
 import type { FunctionMap } from "../analysis/functions.js";
 import { DataNames, ivarName } from "../analysis/names/data-names.js";
+import {
+  cacheAround,
+  isSharedConstant,
+  isSharedSelector,
+  isSharedSlot,
+  nameInCache,
+} from "../analysis/names/in-cache.js";
 import { cfStringAt, countedStringAt, cStringAt, selectorAt, stringHeaderAt } from "../analysis/names/literals.js";
 import type { Region } from "../analysis/regions.js";
 import { Reach } from "../engine/reach.js";
@@ -67,7 +74,8 @@ export class Annotator {
       case Reach.Contents: {
         const region = regions.at(value);
         if (region?.kind === "selectors") return this.#name(value, region);
-        return region?.kind === "pointers" ? this.#pointee(value, false) : undefined;
+        const isSlot = region?.kind === "pointers" || isSharedSlot(this.#functions.image, value);
+        return isSlot ? this.#pointee(value, false) : undefined;
       }
       default:
         return this.#placeNote(reach, value);
@@ -105,6 +113,7 @@ export class Annotator {
       const imported = functions.importAt(target, false);
       return imported && this.#displayName(imported);
     }
+    if (!region && cacheAround(functions.image, target)) return this.#cacheNote(reach, target);
     if (!region) return reach === Reach.Address ? this.#symbol(target, target) : undefined;
     if (reach === Reach.ThroughPointer)
       return region.kind === "pointers" || region.isConstant ? this.#pointee(target, true) : undefined;
@@ -115,6 +124,20 @@ export class Annotator {
     if (header !== undefined) return reach === Reach.Load ? literal(header) : `pointer to ${literal(header)}`;
     const isLoaded = region.kind === "pointers" && reach === Reach.Load;
     return (isLoaded ? this.#pointee(target, true) : this.#name(target, region)) ?? this.#address(target);
+  }
+
+  /** For a place elsewhere in the image's shared cache. */
+  #cacheNote(reach: Reach, target: number): string | undefined {
+    const { image, regions } = this.#functions;
+    if (reach === Reach.ThroughPointer || isSharedSlot(image, target)) {
+      const pointee = this.#pointee(target, true);
+      return reach === Reach.Address ? pointee && `pointer to ${pointee}` : pointee;
+    }
+    const name = nameInCache(image, target);
+    if (name !== undefined) return this.#displayName(name);
+    const text = reach === Reach.Address && isSharedConstant(image, target) ? cStringAt(regions, target) : undefined;
+    if (text && isSharedSelector(image, target)) return `@selector(${text})`;
+    return text && PLAIN_TEXT.test(text) ? literal(text) : undefined;
   }
 
   #name(target: number, region: Region): string | undefined {
@@ -178,7 +201,8 @@ export class Annotator {
     const target = functions.offsetOf(pointer.target);
     const region = regions.at(target);
     const name = region && region.kind !== "pointers" ? this.#name(target, region) : undefined;
-    return (name ?? this.#address(target)) + signing;
+    const elsewhere = region ? undefined : nameInCache(image, target);
+    return (name ?? (elsewhere && this.#displayName(elsewhere)) ?? this.#address(target)) + signing;
   }
 
   #signing(pointer: Pointer): string {

@@ -3,13 +3,16 @@ import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { MachScopeError } from "../../support/errors.js";
 import type { ByteSource } from "../../binary/source/source.js";
+import { systemCache } from "../../input/cache.js";
 import { type Unpacked, withUnpacked } from "../../input/unpack.js";
 import { MachOBinary } from "../../macho/binary.js";
+import type { SharedCache } from "../../macho/cache/shared-cache.js";
 import { isFile, readBundle } from "../../macho/bundle.js";
 import { chooseSlice } from "../../macho/file/universal.js";
 import { checkImage, checkTeams } from "./checks/check-image.js";
 import { checkProcess } from "./checks/check-process.js";
 import { checkPackageSignature, SignatureChecker } from "./checks/check-signatures.js";
+import { checkSystemImports } from "./checks/check-system.js";
 import { BySlice, FindingLog } from "./findings.js";
 import { type ImageFacts, Images, withSource } from "./images.js";
 import type {
@@ -70,7 +73,13 @@ function measure({ path, arch }: ImageFacts, count: number, log: FindingLog): Si
   return log.attempt({ path, arch }, () => withSource(path, read)) ?? [];
 }
 
-async function run(path: string, log: FindingLog, images: Images, options: AuditOptions): Promise<AuditReport> {
+async function run(
+  path: string,
+  log: FindingLog,
+  images: Images,
+  cache: SharedCache | undefined,
+  options: AuditOptions,
+): Promise<AuditReport> {
   const { place, distribution } = log;
   const { architecture, failOn = "error", onProgress } = options;
   /** A closed file is unmapped only when the event loop turns. */
@@ -110,8 +119,10 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
   const trees = options.tree ? new BySlice<Omit<DependencyTree, "architectures">>() : undefined;
   const pathsByName = new Map(paths.map((file) => [basename(file), file]));
   const linked = new Set<string>();
+  let isCacheUsed = false;
   for (const process of processesOf(files, host, images, log)) {
     checkProcess(process, pathsByName, images, log);
+    if (cache && checkSystemImports(process, cache, images, log)) isCacheUsed = true;
     const { root, host: around, loaded } = process;
     const names = { path: place.show(root.facts.path), host: around && place.show(around.root.facts.path) };
     trees?.add({ ...names, dependencies: dependenciesOf(root, place) }, root.facts.arch);
@@ -119,6 +130,10 @@ async function run(path: string, log: FindingLog, images: Images, options: Audit
     await step("linking", Math.min(linked.size, files.length), files.length);
   }
   images.close();
+  if (cache && options.cache !== undefined && !isCacheUsed) {
+    const message = `${cache.path} is for ${cache.platform ?? "any system"} on ${cache.arch}, and none of this code is.`;
+    log.add("not-inspected", { path: place.root }, message);
+  }
 
   const signatures = new SignatureChecker(log, architecture);
   for (const [index, slices] of files.entries()) {
@@ -157,9 +172,11 @@ export async function audit(path: string, options: AuditOptions = {}): Promise<A
     for (const { message } of unpacked.warnings) log.add(leftOut, { path: log.place.root }, message);
     if (unpacked.isPackage && isFile(path)) checkPackageSignature(path, log);
     const images = new Images(log);
+    const cache = systemCache(options.cache);
     try {
-      return await run(path, log, images, options);
+      return await run(path, log, images, cache, options);
     } finally {
+      cache?.close();
       images.close();
     }
   };

@@ -8,6 +8,8 @@ export interface AuditOptions {
   readonly distribution?: Distribution;
   /** The program, or its app, that loads the libraries and plug-ins that no audited program links. */
   readonly host?: string;
+  /** The shared cache of a system that the code should load on. On macOS, by default the system's. */
+  readonly cache?: string;
   /** Audits only the slices of this name. */
   readonly architecture?: string;
   /** Symbols and selectors to look for: a part of a name or, with "*", a whole name. */

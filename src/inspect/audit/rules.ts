@@ -93,6 +93,16 @@ export const AUDIT_RULES = {
     summary: "A library that was found does not export a symbol that is imported from it.",
     remedy: "Ship the version of the library that the file was linked against, or link it again.",
   },
+  "missing-system-symbol": {
+    severity: ERROR,
+    summary: "A library in the shared cache does not export a symbol that is imported from it.",
+    remedy: "Import the symbol weakly and test for it before use, or raise the minimum OS.",
+  },
+  "not-in-system-cache": {
+    severity: WARNING,
+    summary: "A system library is not in the shared cache, though it may be a file on that system.",
+    remedy: "Check that this release has the library. If not, link it weakly or raise the minimum OS.",
+  },
   "no-swift-rpath": {
     severity: WARNING,
     summary: "A Swift runtime library is wanted through @rpath, and no rpath leads to the system's copy.",

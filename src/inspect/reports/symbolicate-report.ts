@@ -1,6 +1,7 @@
 import { cached } from "../../support/cached.js";
 import { type Warning, WarningLog } from "../../support/errors.js";
 import type { MachOBinary } from "../../macho/binary.js";
+import { hostCachePath } from "../../macho/cache/host.js";
 import { reportText } from "./report-text.js";
 import { type CrashBacktrace, type CrashFrame, type CrashImage, type CrashReport, isNamed } from "./report.js";
 import { type OtherBuild, SymbolSearch } from "./symbols/symbol-search.js";
@@ -10,6 +11,8 @@ import { likelyArchitecture, type NamedBinaryOptions, pairNamedBinary } from "./
 export interface SymbolicateReportOptions extends NamedBinaryOptions {
   /** Folders, bundles, .xcarchives, zips or single files, each searched to any depth. */
   readonly search?: readonly string[];
+  /** The shared cache that holds the system's libraries. On macOS, by default the system's. */
+  readonly cache?: string;
   /** True by default. Swift names get their short form, as in Apple's own frames. */
   readonly demangle?: boolean;
 }
@@ -79,7 +82,7 @@ export function symbolicateCrashReport(
   const symbolicators = new Map<MachOBinary | undefined, Symbolicator>();
   let search: SymbolSearch | undefined;
   try {
-    const roots = [options.image ?? [], options.search ?? []].flat();
+    const roots = [options.image ?? [], options.search ?? [], options.cache ?? hostCachePath() ?? []].flat();
     search = new SymbolSearch(
       used.filter((image) => !files.has(image)),
       roots,

@@ -13,6 +13,9 @@ import { readRelocations, type RelocationTable } from "../dyld/relocations/table
 export type Target = number | string | undefined;
 
 const MAX_STRING_LENGTH = 1 << 14;
+/** What lies elsewhere in a shared cache is read a piece at a time. */
+const MOST_READ_IN_CACHE = 1 << 16;
+const SHORT_STRING = 256;
 /** Records may share or overlap their lists and names, so the work is bounded as a whole, by the size of the file. */
 const WORK_PER_BYTE = 32;
 const LEAST_WORK = 1 << 22;
@@ -124,7 +127,8 @@ export class MetadataMemory {
 
   /** What to throw for a record that is not in this file. That is damage, unless the file was cut from a shared cache. */
   elsewhere(place: number, structure: string, problem = "is outside the file"): Error {
-    if (!this.binary.isFromSharedCache) return damaged(structure, `at ${hex(this.addressOf(place))} ${problem}.`);
+    if (!this.binary.isFromSharedCache || this.binary.inCache)
+      return damaged(structure, `at ${hex(this.addressOf(place))} ${problem}.`);
     const count = this.#leftInCache.add(place).size;
     const what = count === 1 ? "name or record, which is" : "names or records, which are";
     const message = `the shared cache kept ${count} ${this.#language} ${what} left out.`;
@@ -153,11 +157,20 @@ export class MetadataMemory {
     return Number(address - this.binary.baseAddress);
   }
 
+  /** Whether a place is this binary's own, and not elsewhere in its shared cache. */
+  holds(place: number): boolean {
+    return this.binary.inCache?.owns(this.addressOf(place)) ?? true;
+  }
+
   /** `structure` names what should be there. */
-  at(target: Target, structure: string): RecordReader {
+  at(target: Target, structure: string, mostInCache = MOST_READ_IN_CACHE): RecordReader {
     if (typeof target !== "number") throw damaged(structure, "is missing.");
-    const segment = this.#segments.holding(target, 1);
-    if (!segment) throw this.elsewhere(target, structure);
+    const segment = this.holds(target) ? this.#segments.holding(target, 1) : undefined;
+    if (!segment) {
+      const shared = this.binary.inCache?.bytesFrom(this.addressOf(target), mostInCache);
+      if (shared) return new RecordReader(this, target, shared, structure, 0);
+      throw this.elsewhere(target, structure);
+    }
     const position = target - segment.start;
     const { buffer, byteOffset } = segment.view;
     const bytes = Buffer.from(buffer, byteOffset + position, segment.size - position);
@@ -178,7 +191,8 @@ export class MetadataMemory {
   }
 
   string(target: Target, structure: string): string {
-    const reader = this.at(target, structure);
+    const short = this.at(target, structure, SHORT_STRING);
+    const reader = short.bytes.length > SHORT_STRING || short.bytes.includes(0) ? short : this.at(target, structure);
     const end = reader.bytes.subarray(0, MAX_STRING_LENGTH).indexOf(0);
     this.spend(end < 0 ? MAX_STRING_LENGTH : end);
     this.requireClear(reader.place, reader.place + (end < 0 ? MAX_STRING_LENGTH : end + 1));

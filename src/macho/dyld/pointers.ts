@@ -37,6 +37,8 @@ function symbolPointers(binary: FileWithFixups): Map<bigint, Pointer> {
 }
 
 function resolverOf(binary: FileWithFixups): (address: bigint) => Pointer | undefined {
+  const { inCache } = binary;
+  if (inCache) return (address) => binary.warningLog.attempt(() => inCache.pointerAt(address));
   const segments = binary.table(mapSegments);
   const size = binary.is64Bit ? 8 : 4;
   const stored = (address: bigint, offset: number): Pointer | undefined => {

@@ -1,6 +1,7 @@
 import type { FileImage } from "../../binary/image/file-image.js";
 import type { CpuFamily, EncryptedRange } from "../../binary/image/image.js";
 import type { ByteReader } from "../../binary/reader.js";
+import type { CacheLink } from "./cache-link.js";
 import type { LoadCommand, LoadCommandOf, LoadCommandType } from "./commands/load-commands.js";
 import type { DylibDependency } from "./dylibs.js";
 import type { MachHeader } from "./header.js";
@@ -17,6 +18,8 @@ export interface MachOFile extends FileImage<Segment> {
   readonly dylibDependencies: readonly DylibDependency[];
   readonly encryptedRanges: readonly EncryptedRange[];
   readonly isFromSharedCache: boolean;
+  /** For an image that is read in place: the shared cache around it. */
+  readonly inCache: CacheLink | undefined;
   /** For an entry of a fileset: the fileset. */
   readonly fileset: MachOFile | undefined;
   commands<Type extends LoadCommandType>(...types: Type[]): LoadCommandOf<Type>[];

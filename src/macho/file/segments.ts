@@ -42,6 +42,9 @@ export interface Segment extends ImageSegment {
   readonly sections: readonly Section[];
 }
 
+/** The segment in which `extract` puts the strings that a shared cache had taken from an image. */
+export const COPIED_STRINGS = "__CACHE_STRINGS";
+
 type SegmentCommand = LoadCommandOf<"LC_SEGMENT" | "LC_SEGMENT_64">;
 
 export function protectionText(bits: number): string {

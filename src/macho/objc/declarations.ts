@@ -11,6 +11,7 @@ import type {
   ObjCProtocol,
 } from "./model.js";
 import * as records from "./records.js";
+import { methodLayout, ownList } from "./shared-lists.js";
 
 const SYMBOL_PREFIX = /^_OBJC_(META)?CLASS_\$_|^_*OBJC_PROTOCOL_\$_/;
 
@@ -140,10 +141,8 @@ export class DeclarationReader {
     const memory = this.#memory;
     const structure = `Objective-C ${what} list`;
     const read = (): T[] => {
-      const place = memory.follow(slot);
+      const place = ownList(memory, memory.follow(slot), structure);
       if (place === undefined) return [];
-      if (typeof place === "number" && place % 2 !== 0)
-        throw memory.elsewhere(place, structure, "was merged with others in the shared cache");
       const reader = memory.at(place, structure);
       const { entrySizeAndFlags: flags, count } = records.ListHeader.read(reader);
       const entries = reader.list(
@@ -159,8 +158,7 @@ export class DeclarationReader {
   #methods(slot: number | undefined): ObjCMethod[] {
     const memory = this.#memory;
     const { isRelative, hasDirectSelectors } = records.METHOD_LIST;
-    const layout = (flags: number): typeof records.PointerMethod =>
-      flags & isRelative ? records.RelativeMethod : records.PointerMethod;
+    const layout = (flags: number): ReturnType<typeof methodLayout> => methodLayout(memory, flags);
     return this.#list(slot, "method", layout, ({ name, types, code }, flags) => ({
       name: memory.string(flags & isRelative && !(flags & hasDirectSelectors) ? memory.follow(name) : name, "selector"),
       types: this.#encoding(types),
@@ -191,7 +189,7 @@ export class DeclarationReader {
   #protocolNames(slot: number): string[] {
     const memory = this.#memory;
     const read = (): string[] => {
-      const place = memory.follow(slot);
+      const place = ownList(memory, memory.follow(slot), "Objective-C protocol list");
       const reader = place === undefined ? undefined : memory.at(place, "Objective-C protocol list");
       const targets = reader?.list(records.pointer, reader.toNumber(reader.word()), memory.pointerSize) ?? [];
       return targets.flatMap((target) => memory.attempt(() => this.protocolName(target)) ?? []);

@@ -55,7 +55,12 @@ export const ProtocolRecord = struct({
 });
 
 export const ListHeader = struct({ entrySizeAndFlags: u32, count: u32 });
-export const METHOD_LIST = { entrySize: 0xfffc, isRelative: 0x8000_0000, hasDirectSelectors: 0x4000_0000 } as const;
+export const METHOD_LIST = {
+  entrySize: 0xfffc,
+  isRelative: 0x8000_0000,
+  hasDirectSelectors: 0x4000_0000,
+  hasSharedTypes: 0x2000_0000,
+} as const;
 export const PointerMethod = struct({ name: pointer, types: pointer, code: pointer });
 /** Its name leads to a selector reference, unless the list has direct selectors. */
 export const RelativeMethod = struct({ name: relative, types: relative, code: relative });

@@ -30,6 +30,9 @@ export class ExportedNames {
   }
 
   descriptorAt(place: number): string | undefined {
+    const memory = this.#memory;
+    if (!memory.holds(place))
+      return memory.attempt(() => memory.binary.inCache?.importAt(memory.addressOf(place))?.symbol);
     this.#descriptors ??= new Map(this.#matching(DESCRIPTOR).map(({ address, name }) => [address, name]));
     return this.#descriptors.get(this.#memory.addressOf(place));
   }

@@ -2,6 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { audit, AUDIT_RULES } from "../../../src/inspect/public.js";
+import { buildCache, writeCache } from "../../macho/cache/cache-builder.js";
+import { libraryExporting } from "../../macho/cache/cache-images.js";
 import { sealed, under } from "../../macho/codesign/bundles.js";
 import { folderOf } from "../../macho/codesign/folders.js";
 import { lookalikeApple, signedBy, timestampBy } from "../../macho/codesign/pki.js";
@@ -61,6 +63,10 @@ const CASES = {
   "missing-architecture": [withLibrary({ cpu: ARM64 }), withLibrary()],
   "platform-mismatch": [withLibrary({ platform: "iOSSimulator" }), withLibrary({}, { platform: "macCatalyst" })],
   "missing-symbol": [[], ["_f"]].map((exports) => withLibrary({ exports }, { imports: [{ name: "_f", library: 1 }] })),
+  "missing-system-symbol": ["_new", "_old"].map((name) => alone({ imports: [{ name, library: 1 }] })),
+  "not-in-system-cache": ["plain", "weak"].map((kind) =>
+    alone({ libraries: [{ name: "/usr/lib/libnew.dylib", kind }] }),
+  ),
   "no-swift-rpath": [[], ["/usr/lib/swift"]].map((rpaths) =>
     alone({ libraries: ["@rpath/libswiftCore.dylib"], rpaths }),
   ),
@@ -113,9 +119,17 @@ const CASES = {
   ],
 };
 
+function systemCache() {
+  const path = "/usr/lib/libSystem.B.dylib";
+  return writeCache(buildCache({ [path]: libraryExporting(path, ["_old"], "x86_64") }, { slide: 2 }));
+}
+
 async function severities(rule, files, distribution) {
   const path = Buffer.isBuffer(files) ? scratchFile("a.zip", files) : folderOf("root", files);
-  const { findings } = await audit(path, { distribution });
+  const { findings } = await audit(path, {
+    distribution,
+    cache: rule.includes("-system-") ? systemCache() : undefined,
+  });
   return [...new Set(findings.filter((finding) => finding.rule === rule).map(({ severity }) => severity))];
 }
 

@@ -3,13 +3,13 @@ import type { AuditOptions } from "../../../inspect/audit/model.js";
 import { type Distribution, DISTRIBUTIONS, SEVERITIES } from "../../../inspect/audit/rules.js";
 import { ProgressLine } from "../../audit/progress.js";
 import { AuditPrinter } from "../../audit/text.js";
-import { archOption, COLOR_OPTION, type CommandSpec, JSON_OPTION, parseCount } from "../../command.js";
+import { archOption, CACHE_OPTION, COLOR_OPTION, type CommandSpec, JSON_OPTION, parseCount } from "../../command.js";
 import { EXIT_CHECK_FAILED } from "../../exit-codes.js";
 import { withPath } from "../../input.js";
 import { printJson } from "../../json.js";
 import { isTerminal, STDERR } from "../../terminal.js";
 
-interface Options extends Pick<AuditOptions, "host" | "uses" | "tree" | "sizes" | "failOn"> {
+interface Options extends Pick<AuditOptions, "host" | "cache" | "uses" | "tree" | "sizes" | "failOn"> {
   readonly for?: Distribution;
   readonly arch?: string;
   readonly json?: boolean;
@@ -37,6 +37,7 @@ export const command: CommandSpec<Options> = {
       description: "the least severity that gives exit code 8 (default: error)",
       choices: [...SEVERITIES, "never"],
     },
+    CACHE_OPTION,
     archOption("audit only this slice (default: all)"),
     JSON_OPTION,
     COLOR_OPTION,
@@ -47,11 +48,21 @@ export const command: CommandSpec<Options> = {
     "audit node_modules --fail-on warning",
     "audit App.app --uses UIWebView --uses 'mach_*_time'",
   ],
-  async run([path], { for: distribution, arch, host, uses, tree, sizes, failOn, json }, terminal) {
+  async run([path], { for: distribution, arch, host, cache, uses, tree, sizes, failOn, json }, terminal) {
     const showsProgress = process.env.TERM !== "dumb" && (await isTerminal(STDERR));
     const progress = showsProgress ? new ProgressLine((text) => process.stderr.write(text)) : undefined;
     const architecture = arch === "all" ? undefined : arch;
-    const options = { distribution, architecture, host, uses, tree, sizes, failOn, onProgress: progress?.update };
+    const options = {
+      distribution,
+      architecture,
+      host,
+      cache,
+      uses,
+      tree,
+      sizes,
+      failOn,
+      onProgress: progress?.update,
+    };
     const report = await withPath(path, () => audit(path, options)).finally(() => progress?.clear());
     // Set first, so that a reader that stops early cannot turn a failure into a success.
     if (!report.passed) terminal.exitCode = EXIT_CHECK_FAILED;

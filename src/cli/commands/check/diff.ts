@@ -1,8 +1,11 @@
+import { checkChoice } from "../../../input/cache.js";
 import { openImage } from "../../../input/open.js";
 import { DIFF_CATEGORIES, diffBinaries } from "../../../inspect/diff/diff.js";
 import type { DiffCategory } from "../../../inspect/diff/model.js";
 import type { MachOBinary } from "../../../macho/binary.js";
 import { chooseSlice } from "../../../macho/file/universal.js";
+import { compareCaches } from "../../cache/diff.js";
+import { cacheAt } from "../../cache/open.js";
 import { type CommandSpec, parseCount, usageError } from "../../command.js";
 import { printDiff } from "../../diff/text.js";
 import { EXIT_CHECK_FAILED } from "../../exit-codes.js";
@@ -27,7 +30,7 @@ function architecturesToCompare([before, after]: readonly MachOBinary[], wanted?
 export const command: CommandSpec<Options> = {
   summary: "show what changed between two builds, leaving out UUIDs and addresses",
   arguments: [
-    ["<old>", "a Mach-O file, a bundle, or an .ipa or zip"],
+    ["<old>", "a Mach-O file, a bundle, an .ipa or zip, or a shared cache"],
     ["<new>", "the same, as it is now"],
   ],
   options: [
@@ -40,13 +43,19 @@ export const command: CommandSpec<Options> = {
     ...INPUT_OPTIONS,
   ],
   examples: ["diff old/libx.dylib new/libx.dylib", "diff Old.app New.app --ignore versions,sections,functions"],
-  async run(paths, { arch, member, entry, library, json, ignore = [], top = DEFAULT_TOP }, terminal) {
+  async run(paths, { arch, member, entry, library, cache, json, ignore = [], top = DEFAULT_TOP }, terminal) {
     if (paths.every((path) => path === "-")) throw usageError("only one of the files can be standard input.");
+    const options = { ignore: ignore.flatMap((list) => list.split(",")) as DiffCategory[] };
+    const [before, after] = library === undefined ? paths.map(cacheAt) : [];
+    if (before && after) {
+      for (const each of [before, after])
+        await withPath(each.path, () => checkChoice(each, { architecture: arch, member, entry }));
+      return compareCaches([before, after], { ...options, top, json }, terminal);
+    }
     const open = (path: string, architecture: string | undefined): Promise<MachOBinary> =>
-      withPath(path, () => requireMachO(openImage(path, { architecture, member, entry, library }), "diff"));
+      withPath(path, () => requireMachO(openImage(path, { architecture, member, entry, library, cache }), "diff"));
     const first = [];
     for (const path of paths) first.push(await open(path, arch === "all" ? undefined : arch));
-    const options = { ignore: ignore.flatMap((list) => list.split(",")) as DiffCategory[] };
     const compared: MachOBinary[] = [];
     const diffs = [];
     for (const architecture of architecturesToCompare(first, arch)) {

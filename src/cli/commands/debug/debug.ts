@@ -6,6 +6,7 @@ import {
   archOption,
   COLOR_OPTION,
   type CommandSpec,
+  CACHE_OPTION,
   imageOption,
   JSON_OPTION,
   pidOption,
@@ -40,6 +41,7 @@ interface DebugOptions {
   readonly maxMemory?: number;
   readonly maxInstructions?: number;
   readonly backend?: BackendName;
+  readonly cache?: string;
   readonly image?: readonly ImageFile[];
   readonly command?: readonly string[];
   readonly interactive?: boolean;
@@ -112,6 +114,7 @@ export const command: CommandSpec<DebugOptions> = {
     },
     { flags: "--backend <name>", description: "how to reach a local process", choices: BACKEND_NAMES },
     { ...imageOption("take symbols from this file (repeatable)"), repeatable: true },
+    CACHE_OPTION,
     {
       flags: "-c, --command <command>",
       description: "run this command, and not the prompt (repeatable)",
@@ -150,6 +153,7 @@ export const command: CommandSpec<DebugOptions> = {
     const reporter = new Reporter(terminal, json);
     const shared: DebuggerOptions & LaunchOptions = {
       images: options.image,
+      cache: options.cache,
       onOutput: reporter.output,
       onWarning: reporter.warning,
       onSignal: reporter.signal,

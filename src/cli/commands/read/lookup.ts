@@ -2,13 +2,27 @@ import { MachScopeError } from "../../../support/errors.js";
 import type { Pointer } from "../../../binary/image/pointer.js";
 import { escapeText, hex, quote } from "../../../support/text.js";
 import { type AddressLocation, lookupAddress, type LookupImage, lookupOffset } from "../../../inspect/lookup.js";
-import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount } from "../../command.js";
+import type { CacheLocation } from "../../../inspect/cache/lookup.js";
+import type { SharedCache } from "../../../macho/cache/shared-cache.js";
+import { findExport } from "../../../macho/dyld/exports/exports.js";
+import type { exportsReport } from "../../cache/exports.js";
+import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount, usageError } from "../../command.js";
 import { EXIT_CODES } from "../../exit-codes.js";
-import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, reportOnEach } from "../../input.js";
+import {
+  type AnyBinary,
+  FILE_ARGUMENT,
+  INPUT_OPTIONS,
+  type InputOptions,
+  type Origin,
+  type Report,
+  reportOnEach,
+  requireMachO,
+} from "../../input.js";
 import { authText, demangledIfAsked, shownName, withAddend } from "../../text/pointer-text.js";
 import type { Terminal } from "../../terminal.js";
 
 interface LookupOptions extends InputOptions {
+  readonly symbol?: string;
   readonly offset?: boolean;
   readonly containerOffset?: boolean;
   readonly rva?: boolean;
@@ -27,9 +41,9 @@ function locate(image: LookupImage, value: bigint | number, options: LookupOptio
   throw new MachScopeError("ADDRESS_NOT_FOUND", start > 0 ? `${message} Try another --arch or --member.` : message);
 }
 
-function answer(image: LookupImage, query: string, value: bigint | number, options: LookupOptions): Answer {
+function answer(query: string, find: () => AddressLocation): Answer {
   try {
-    return { query, location: locate(image, value, options) };
+    return { query, location: find() };
   } catch (error) {
     if (error instanceof MachScopeError && error.code === "ADDRESS_NOT_FOUND") return { query, error: error.message };
     throw error;
@@ -52,7 +66,10 @@ function pointerText(pointer: Pointer, options: LookupOptions): string {
 
 function pointeeText(pointee: AddressLocation, options: LookupOptions): string {
   if (pointee.string !== undefined) return quote(pointee.string);
-  return symbolText(pointee, options) ?? escapeText([pointee.segment, pointee.section].filter(Boolean).join(","));
+  const { image } = pointee as Partial<CacheLocation>;
+  const place =
+    symbolText(pointee, options) ?? escapeText([pointee.segment, pointee.section].filter(Boolean).join(","));
+  return image === undefined ? place : `${place} in ${escapeText(image)}`;
 }
 
 /** A line for each frame. The symbol names the last. */
@@ -65,9 +82,12 @@ function sourceLines({ frames = [] }: AddressLocation): string[] {
 function printLocation(location: AddressLocation, arch: string, options: LookupOptions, terminal: Terminal): void {
   const { address, fileOffset, containerOffset, segment, section, string, pointer, pointee } = location;
   const { style } = terminal;
+  const { image, file } = location as Partial<CacheLocation>;
+  const inFile = file === undefined ? "" : ` in ${escapeText(file)}`;
   const outer =
-    containerOffset === fileOffset ? "" : ` in the ${arch} image, ${hex(containerOffset ?? 0)} in the whole file`;
+    containerOffset === fileOffset ? inFile : ` in the ${arch} image, ${hex(containerOffset ?? 0)} in the whole file`;
   const facts = {
+    Image: file && escapeText(image ?? "none: it lies between images"),
     Offset: fileOffset === undefined ? "none: the file does not hold these bytes" : hex(fileOffset) + outer,
     RVA: location.rva === undefined ? undefined : hex(location.rva),
     Segment: segment && escapeText(segment),
@@ -97,9 +117,37 @@ function locationJson(location: AddressLocation, options: LookupOptions): object
   };
 }
 
+function reportOf(
+  answers: readonly Answer[],
+  [path, arch]: readonly string[],
+  options: LookupOptions,
+  terminal: Terminal,
+): Report {
+  const fail = (error: string): void => {
+    terminal.notice(`${path}: ${error}`);
+    terminal.exitCode = EXIT_CODES.ADDRESS_NOT_FOUND;
+  };
+  return {
+    text() {
+      answers.forEach((item, index) => {
+        if ("error" in item) return fail(item.error);
+        if (index > 0) terminal.line();
+        printLocation(item.location, arch, options, terminal);
+      });
+    },
+    *json() {
+      for (const item of answers) if ("error" in item) fail(item.error);
+      const rows = answers.map((item) =>
+        "error" in item ? item : { query: item.query, ...locationJson(item.location, options) },
+      );
+      yield ["locations", rows];
+    },
+  };
+}
+
 export const command: CommandSpec<LookupOptions> = {
   summary: "say what is at an address or a file offset",
-  arguments: [FILE_ARGUMENT, ["<address...>", "unslid addresses in hex, or offsets in decimal or as 0x…"]],
+  arguments: [FILE_ARGUMENT, ["[address...]", "unslid addresses in hex, or offsets in decimal or as 0x…"]],
   options: [
     { flags: "--offset", description: "the numbers are offsets from the start of the slice" },
     {
@@ -112,41 +160,52 @@ export const command: CommandSpec<LookupOptions> = {
       description: "the numbers are hex distances from the image's base address, as in PE files",
       conflicts: ["offset", "containerOffset"],
     },
+    {
+      flags: "--symbol <name>",
+      description: "say which images export this name",
+      conflicts: ["offset", "containerOffset"],
+    },
     NO_DEMANGLE_OPTION,
     ...INPUT_OPTIONS,
   ],
-  examples: ["lookup App 0x100003f40 0x100008010", "lookup App --offset 0x3f40", "lookup App --container-offset 49152"],
+  examples: [
+    "lookup App 0x100003f40 0x100008010",
+    "lookup App --offset 0x3f40",
+    "lookup App --container-offset 49152",
+    "lookup dyld_shared_cache_arm64e --symbol _malloc",
+  ],
   async run([path, ...queries], options, terminal) {
-    const values = queries.map((query) =>
-      options.offset || options.containerOffset ? parseCount(query) : parseAddress(query),
-    );
-    await reportOnEach(path, options, terminal, (image, { member }) => {
-      const answers = queries.map((query, index) => answer(image, query, values[index], options));
+    const { symbol, offset, containerOffset } = options;
+    if ((symbol === undefined) === (queries.length === 0)) throw usageError("give either addresses or --symbol.");
+    const values = queries.map((query) => (offset || containerOffset ? parseCount(query) : parseAddress(query)));
+    const exported = async (name: string, find: Parameters<typeof exportsReport>[1]): Promise<Report> =>
+      (await import("../../cache/exports.js")).exportsReport(name, find, options, terminal);
+    const inImage = (image: AnyBinary, { member, name }: Origin): Report | Promise<Report> => {
+      if (symbol !== undefined) {
+        const binary = requireMachO(image, "--symbol");
+        return exported(symbol, (raw) =>
+          [findExport(binary, raw) ?? []].flat().map((found) => ({ ...found, image: binary.pathInCache ?? name })),
+        );
+      }
+      const answers = queries.map((query, index) => answer(query, () => locate(image, values[index], options)));
       // Of a whole static library, show only the members that have something to say.
       const [first] = answers;
       if (member !== options.member && "error" in first && answers.every((item) => "error" in item)) {
         throw new MachScopeError("ADDRESS_NOT_FOUND", first.error);
       }
-      const fail = (error: string): void => {
-        terminal.notice(`${path}: ${error}`);
-        terminal.exitCode = EXIT_CODES.ADDRESS_NOT_FOUND;
-      };
-      return {
-        text() {
-          answers.forEach((item, index) => {
-            if ("error" in item) return fail(item.error);
-            if (index > 0) terminal.line();
-            printLocation(item.location, image.arch, options, terminal);
-          });
-        },
-        *json() {
-          for (const item of answers) if ("error" in item) fail(item.error);
-          const rows = answers.map((item) =>
-            "error" in item ? item : { query: item.query, ...locationJson(item.location, options) },
-          );
-          yield ["locations", rows];
-        },
-      };
-    });
+      return reportOf(answers, [path, image.arch], options, terminal);
+    };
+    const inWholeCache = async (cache: SharedCache): Promise<Report> => {
+      if (symbol !== undefined)
+        return exported(symbol, (raw) =>
+          cache.findExports(raw).map((found) => ({ ...found, image: found.image.path })),
+        );
+      if (offset || containerOffset || options.rva)
+        throw usageError("a cache has many files, so it takes addresses and no offsets.");
+      const lookup = new (await import("../../../inspect/cache/lookup.js")).CacheLookup(cache);
+      const answers = queries.map((query, index) => answer(query, () => lookup.at(values[index])));
+      return reportOf(answers, [path, cache.arch], options, terminal);
+    };
+    await reportOnEach(path, options, terminal, inImage, undefined, inWholeCache);
   },
 };

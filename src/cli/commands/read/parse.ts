@@ -98,6 +98,7 @@ export const command: CommandSpec<ParseOptions & InputOptions> = {
     "parse App.app",
     "parse App --dylibs --arch x86_64",
     "parse App.ipa --symbols --json",
+    "parse dyld_shared_cache_arm64e --library Foundation --objc",
     "parse libfoo.a --member foo.o --segments",
     "parse App --section __TEXT,__cstring --raw > strings.bin",
   ],
@@ -120,6 +121,10 @@ export const command: CommandSpec<ParseOptions & InputOptions> = {
       isSummaryOnly
         ? async (container, name) =>
             (await import("../../parse/summary/containers.js")).describe(container, name, { terminal, options })
+        : undefined,
+      isSummaryOnly || options.all
+        ? async (cache) =>
+            (await import("../../parse/summary/cache-summary.js")).cacheSummary(cache, { terminal, options })
         : undefined,
     );
   },

@@ -2,6 +2,7 @@ import { openDisassembler } from "../../../disassemblers/open.js";
 import { callGraphAsDot, callGraphAsSvg, type CallTrees } from "../../../disasm/listing/graph.js";
 import type { CallNode } from "../../../disasm/references/call-tree.js";
 import type { Reference } from "../../../disasm/references/references.js";
+import type { SharedCache } from "../../../macho/cache/shared-cache.js";
 import { escapeText, hex } from "../../../support/text.js";
 import {
   type CommandSpec,
@@ -12,7 +13,14 @@ import {
   usageError,
 } from "../../command.js";
 import { outputOption } from "../../edit/output.js";
-import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
+import {
+  type AnyBinary,
+  FILE_ARGUMENT,
+  INPUT_OPTIONS,
+  type InputOptions,
+  type Report,
+  reportOnEach,
+} from "../../input.js";
 import type { Terminal } from "../../terminal.js";
 import { countOf } from "../../text/format.js";
 import { checkGraphPath, isSvg, saveGraph } from "../../text/graph-file.js";
@@ -28,7 +36,11 @@ function remarksOn({ through, isPossible }: CallNode["references"][number]): str
   return (isPossible ? "  possible caller" : "") + (through === undefined ? "" : `  through ${hex(through)}`);
 }
 
-function printReferences(target: string, references: readonly Reference[], terminal: Terminal): void {
+function printReferences(
+  target: string,
+  references: readonly (Reference & { image?: string })[],
+  terminal: Terminal,
+): void {
   const { style } = terminal;
   const possible = references.filter(({ isPossible }) => isPossible).length;
   const sends = possible > 0 ? `, and ${countOf(possible, "send")} of its selector` : "";
@@ -36,8 +48,9 @@ function printReferences(target: string, references: readonly Reference[], termi
   let current: string | undefined;
   for (const reference of references) {
     const { address, kind, section, function: holder, target: matched, offset } = reference;
-    const group = holder ? hex(holder.address) : section;
-    if (group !== current) terminal.heading(escapeText(holder?.demangled ?? holder?.name ?? section));
+    const image = reference.image === undefined ? "" : ` in ${reference.image}`;
+    const group = (holder ? hex(holder.address) : section) + image;
+    if (group !== current) terminal.heading(escapeText((holder?.demangled ?? holder?.name ?? section) + image));
     current = group;
     const place = holder ? style.dim(`  +${hex(address - holder.address)}`) : "";
     const name =
@@ -125,19 +138,32 @@ export const command: CommandSpec<XrefsOptions> = {
   ],
   run([path, target], options, terminal) {
     checkOutput(options);
-    return reportOnEach(path, options, terminal, async (image) => {
+    const wanted = /^0x[0-9a-f]+$/i.test(target) ? parseAddress(target) : target;
+    const inWholeCache = async (cache: SharedCache): Promise<Report> => {
+      if (options.callers || options.callees) throw usageError("a call tree is of one image. Pick it with --library.");
+      const { referencesInCache } = await import("../../../inspect/cache/references.js");
+      const references = [...referencesInCache(cache, wanted, { demangleSwift: options.demangle })];
+      return {
+        json: () => Object.entries({ target, references }),
+        text: () => printReferences(target, references, terminal),
+      };
+    };
+    const inImage = async (image: AnyBinary): Promise<Report> => {
       const disassembler = await openDisassembler(image, { demangleSwift: options.demangle });
-      const wanted = /^0x[0-9a-f]+$/i.test(target) ? parseAddress(target) : target;
       if (options.callers || options.callees) {
         const callees = options.callees ? disassembler.calleesOf(wanted, options.callees) : undefined;
         const callers = options.callers ? disassembler.callersOf(wanted, options.callers) : undefined;
         return treeReport(target, { callers, callees }, options.output, terminal);
       }
-      const references = disassembler.referencesTo(wanted);
+      const references =
+        image.format === "mach-o" && image.inCache
+          ? (await import("../../../inspect/cache/references.js")).referencesAcrossCache(image, disassembler, wanted)
+          : disassembler.referencesTo(wanted);
       return {
         json: () => Object.entries({ target, references }),
         text: () => printReferences(target, references, terminal),
       };
-    });
+    };
+    return reportOnEach(path, options, terminal, inImage, undefined, inWholeCache);
   },
 };

@@ -49,7 +49,8 @@ function printMachOTitle({ image, origin, terminal }: Context): void {
   for (const { address, size, reason } of image.encryptedRanges) {
     caution(`Encrypted: ${hex(address)}-${hex(address + BigInt(size))} (${reason})`);
   }
-  if (image.isFromSharedCache) caution("Cut from a dyld shared cache: pointers may lead out of this file.");
+  if (image.isFromSharedCache && !image.inCache)
+    caution("Cut from a dyld shared cache: pointers may lead out of this file.");
 }
 
 function bundleOf({ bundle }: Origin): { identifier?: string; version?: string } | undefined {

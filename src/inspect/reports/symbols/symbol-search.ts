@@ -6,9 +6,10 @@ import { MachScopeError, type WarningLog, withSubject } from "../../../support/e
 import { ByteSource, fileError } from "../../../binary/source/source.js";
 import { hasDwarf } from "../../../debug-info/containers.js";
 import { ifReadable, namesIn, readableSlices } from "../../../debug-info/files.js";
-import { formatOf, headOf } from "../../../input/sniff.js";
+import { formatOf, headOf, isSharedCache } from "../../../input/sniff.js";
 import { MAX_UNPACKED_SIZE, readZip, zipTooLarge } from "../../../input/zip/zip.js";
 import type { MachOBinary } from "../../../macho/binary.js";
+import { SharedCache } from "../../../macho/cache/shared-cache.js";
 import { type CrashImage, fileNameOf } from "../report.js";
 import { portable } from "../../../support/files/paths.js";
 
@@ -33,7 +34,8 @@ export class SymbolSearch {
   readonly #warningLog: WarningLog;
   readonly #lacking: Set<string | undefined>;
   readonly #best = new Map<string | undefined, MachOBinary>();
-  readonly #kept: ByteSource[] = [];
+  readonly #kept: (ByteSource | SharedCache)[] = [];
+  readonly #caches = new Set<string>();
   readonly #otherBuilds = new Map<CrashImage, OtherBuild[]>();
   readonly #visited = new Set<string>();
 
@@ -95,7 +97,9 @@ export class SymbolSearch {
       if (status.isDirectory()) for (const name of namesIn(here).reverse()) pending.push(join(here, name));
       if (!status.isFile()) continue;
       this.#tryFile(here, () => {
-        const format = formatOf(headOf(here));
+        const head = headOf(here);
+        const format = formatOf(head);
+        if (isSharedCache(head)) this.#searchCache(SharedCache.open(here));
         if (format === "zip") zips.push(here);
         if (format === "mach-o" || format === "universal") this.#consider(ByteSource.open(here), here);
       });
@@ -112,6 +116,17 @@ export class SymbolSearch {
       if (!(error instanceof MachScopeError)) throw error;
       this.#warningLog.add({ code: "FILE_UNREADABLE", message: `${path} was not searched: ${error.message}` });
     }
+  }
+
+  /** Each of its sub-caches leads to the same cache, which is searched once. */
+  #searchCache(cache: SharedCache): void {
+    const isWanted = ({ uuid }: { uuid?: string }): boolean => this.#lacking.has(uuid) && !this.#best.has(uuid);
+    const wanted = this.#caches.has(cache.uuid) ? [] : cache.images.filter(isWanted);
+    this.#caches.add(cache.uuid);
+    if (wanted.length === 0) return cache.close();
+    this.#kept.push(cache);
+    for (const image of wanted)
+      this.#tryFile(`${cache.path}(${image.path})`, () => this.#best.set(image.uuid, cache.openImage(image)));
   }
 
   #searchZip(source: ByteSource, zipPath: string, depth: number, budget: { left: number }): void {

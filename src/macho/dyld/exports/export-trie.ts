@@ -7,8 +7,10 @@ import { trieLoops, type TrieRows, walkTrie } from "./trie-walk.js";
 const KINDS: readonly ExportKind[] = ["regular", "threadLocal", "absolute", "unknown"];
 export const EXPORT_FLAGS = { kindMask: 0x3, weak: 0x4, reexport: 0x8, resolver: 0x10, functionVariant: 0x20 };
 
+type TrieOwner = Pick<MachOFile, "headerAddress" | "dylibDependencies" | "warningLog">;
+
 export class ExportTrie {
-  readonly #binary: MachOFile;
+  readonly #binary: TrieOwner;
   readonly #data: ByteReader;
   readonly #headerAddress: bigint;
   #rows: TrieRows | undefined;
@@ -16,7 +18,7 @@ export class ExportTrie {
   /** The bytes that `find` may still go through before an index of all names is the cheaper way. */
   #searchBudget: number;
 
-  constructor(binary: MachOFile, data: ByteReader) {
+  constructor(binary: TrieOwner, data: ByteReader) {
     this.#binary = binary;
     this.#data = data;
     this.#searchBudget = 0x1_0000 + data.bytes.length * 4;
@@ -36,6 +38,19 @@ export class ExportTrie {
 
   at(rows: TrieRows, index: number): Export {
     return this.#export(this.name(rows, index), rows.nodes[index]);
+  }
+
+  /** Where each export is, from the header, with no name decoded. NaN for one that is in no segment. */
+  offsets({ count, nodes }: TrieRows): Float64Array {
+    const data = this.#data;
+    const offsets = new Float64Array(count);
+    for (let index = 0; index < count; index++) {
+      data.seek(nodes[index]).uleb();
+      const flags = data.uleb();
+      const isPlaced = !(flags & EXPORT_FLAGS.reexport) && KINDS[flags & EXPORT_FLAGS.kindMask] !== "absolute";
+      offsets[index] = isPlaced ? data.wrappingUleb() : NaN;
+    }
+    return offsets;
   }
 
   get bytes(): Buffer {

@@ -5,6 +5,7 @@ import type { MachOFile } from "../../file/macho-file.js";
 import type { FileWithSymbols } from "../../file/symbols/file-with-symbols.js";
 import { libraryOfOrdinal } from "../../file/dylibs.js";
 import { decodeLink, type RebaseLink } from "./chain-formats.js";
+import { addCacheFixups } from "./in-cache.js";
 import { addChainedFixups, addFirmwareChains } from "./chains.js";
 import { addRelocationFixups, addSymbolPointerFixups } from "./classic.js";
 import { findExport } from "../exports/exports.js";
@@ -58,7 +59,7 @@ export type Fixup = RebaseFixup | BindFixup;
  */
 export class FixupTable implements Iterable<Fixup> {
   readonly length: number;
-  /** How the file stores them: "opcodes", "threaded binds", a DYLD_CHAINED_PTR_ name, "relocations", "symbol pointers". */
+  /** How the file stores them: "opcodes", "threaded binds", a DYLD_CHAINED_PTR_ name, "relocations", "symbol pointers", "slide info". */
   readonly encodings: readonly string[];
   /** Symbols that this image defines strongly, in place of weak definitions in others. */
   readonly weakOverrides: readonly string[];
@@ -132,7 +133,12 @@ export class FixupTable implements Iterable<Fixup> {
   /** @internal A row as its table gives it: a bind's symbol is not looked for among the image's own. */
   stored(index: number, address = this.#binary.baseAddress + BigInt(this.offsets[index])): Fixup {
     const rule = this.rule(index);
-    if (rule.kind === "bind") return this.#bind(address, rule, rule.addend);
+    const slid = this.#binary.inCache?.slidAt(address);
+    if (rule.kind === "bind") {
+      const bind = this.#bind(address, rule, rule.addend);
+      return slid?.auth ? { ...bind, auth: slid.auth } : bind;
+    }
+    if (slid) return { kind: "rebase", address, type: "pointer", ...slid };
     const size = rule.kind === "chain" ? rule.format.size : rule.type === "pointer" ? this.#list.pointerSize : 4;
     const segment = this.#list.segments.holding(this.offsets[index], size) as SegmentBytes;
     const position = this.offsets[index] - segment.start;
@@ -205,7 +211,9 @@ export function readFixups(binary: FileWithFixups): FixupTable {
   const { fileType } = binary.header;
   const isFromCache = noteSharedCache(binary);
   const fileset = chainedFileset(binary);
-  if (fileset) {
+  if (binary.inCache) {
+    addCacheFixups(list, binary.inCache);
+  } else if (fileset) {
     attempt(() => addFilesetShare(list, fileset));
   } else if (chains && chains.dataSize > 0) {
     attempt(() => addChainedFixups(list, binary.reader(chains.dataOffset, chains.dataSize, "chained fixups table")));

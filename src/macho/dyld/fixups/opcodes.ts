@@ -7,13 +7,13 @@ import { type BindMode, type BindRule, type FixupList, type FixupType, WEAK_ORDI
 import type { SegmentBytes } from "../../file/segment-map.js";
 
 // prettier-ignore
-const REBASE = {
+export const REBASE = {
   DONE: 0x00, SET_TYPE_IMM: 0x10, SET_SEGMENT_AND_OFFSET_ULEB: 0x20, ADD_ADDR_ULEB: 0x30, ADD_ADDR_IMM_SCALED: 0x40,
   DO_IMM_TIMES: 0x50, DO_ULEB_TIMES: 0x60, DO_ADD_ADDR_ULEB: 0x70, DO_ULEB_TIMES_SKIPPING_ULEB: 0x80,
 } as const;
 
 // prettier-ignore
-const BIND = {
+export const BIND = {
   DONE: 0x00, SET_DYLIB_ORDINAL_IMM: 0x10, SET_DYLIB_ORDINAL_ULEB: 0x20, SET_DYLIB_SPECIAL_IMM: 0x30,
   SET_SYMBOL_TRAILING_FLAGS_IMM: 0x40, SET_TYPE_IMM: 0x50, SET_ADDEND_SLEB: 0x60, SET_SEGMENT_AND_OFFSET_ULEB: 0x70,
   ADD_ADDR_ULEB: 0x80, DO: 0x90, DO_ADD_ADDR_ULEB: 0xa0, DO_ADD_ADDR_IMM_SCALED: 0xb0,
@@ -22,7 +22,7 @@ const BIND = {
 
 const THREADED_SET_TABLE_SIZE = 0;
 const THREADED_APPLY = 1;
-const SYMBOL_WEAK_IMPORT = 0x1;
+export const SYMBOL_WEAK_IMPORT = 0x1;
 const SYMBOL_NON_WEAK_DEFINITION = 0x8;
 /** Numbered from 1. */
 const TYPES: readonly FixupType[] = ["pointer", "textAbsolute32", "textPCRelative32"];

@@ -16,7 +16,7 @@ export interface IndirectSymbol {
   readonly kind: "stub" | "pointer";
   /** As in "__TEXT,__stubs". */
   readonly section: string;
-  /** Both are undefined for a slot whose symbol was local or absolute, and so was stripped. */
+  /** Both are undefined for a slot whose symbol was local or absolute, and so was stripped. A shared cache may still know the name. */
   readonly symbolIndex: number | undefined;
   readonly name: string | undefined;
 }
@@ -40,6 +40,15 @@ function stubSize({ size, reserved2: stated }: Section, entries: number, cpuFami
   const usual = STUB_SIZES[cpuFamily] ?? [];
   if (usual.includes(size / entries)) return size / entries;
   return cpuFamily === "arm64" && stated % 4 !== 0 ? usual[0] : stated;
+}
+
+/** A shared cache may have stripped the symbol, but the stub or pointer still leads to another image's export. */
+function nameInCache({ inCache, warningLog }: MachOFile, kind: IndirectSymbol["kind"], at: bigint): string | undefined {
+  if (!inCache) return undefined;
+  return warningLog.attempt(() => {
+    const target = kind === "stub" ? inCache.pastStubs(at) : inCache.slidAt(at)?.target;
+    return target === undefined ? undefined : inCache.importAt(target)?.symbol;
+  });
 }
 
 export function readIndirectSymbols(binary: MachOFile & { readonly symbolTable: SymbolTable }): IndirectSymbol[] {
@@ -67,15 +76,9 @@ export function readIndirectSymbols(binary: MachOFile & { readonly symbolTable: 
       if (symbolIndex !== undefined && entry >= symbols.length) {
         throw table.error(`names symbol ${entry}, but there are ${symbols.length}`, entry);
       }
-      const name = symbolIndex === undefined ? undefined : counted(symbols.name(symbolIndex));
-      slots.push({
-        address: section.address + BigInt(slot * size),
-        size,
-        kind,
-        section: sectionName,
-        symbolIndex,
-        name,
-      });
+      const address = section.address + BigInt(slot * size);
+      const name = symbolIndex === undefined ? nameInCache(binary, kind, address) : counted(symbols.name(symbolIndex));
+      slots.push({ address, size, kind, section: sectionName, symbolIndex, name });
     }
   }
   return slots;
