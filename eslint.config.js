@@ -12,6 +12,8 @@ const LAYERS = {
   src: [
     ".",
     "cli",
+    ["explore", "mcp"],
+    "workspace",
     "inspect",
     "debugger",
     "emulator",
@@ -55,6 +57,12 @@ export default defineConfig(
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }],
     },
+  },
+  {
+    // Types are left to the type checker here, as a second program would double the linter's time.
+    files: ["src/explore/page/**/*.{ts,tsx}"],
+    extends: [tseslint.configs.recommended, tseslint.configs.disableTypeChecked],
+    languageOptions: { globals: globals.browser },
   },
   {
     // In AssemblyScript a literal has 64 bits, and an enum is an i32.

@@ -31,6 +31,8 @@ export const fixtures = (pattern) =>
       .map((name) => [name, readFileSync(fixture(name))]),
   );
 
+export const labelFiles = () => ({ "version 1": textOf("test", "fixtures", "labels", "version-1.json") });
+
 export const XML_PLIST = `<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE plist PUBLIC "-//Apple//DTD PLIST 1.0//EN" "PropertyList-1.0.dtd">
 <plist version="1.0"><dict><key>CFBundleExecutable</key><string>Main</string><key>a &amp; b</key><array><true/>

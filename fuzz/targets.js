@@ -4,6 +4,8 @@ import { product, step } from "./product.js";
 import { cacheSeeds, kernelSeeds, readCache, readKernel } from "./caches.js";
 import { ODD_ANSWERS, remoteSeeds, remoteSession } from "./remote.js";
 import { EXPRESSIONS, evaluateAll, readVariables } from "./variables.js";
+import { fixture } from "../test/support/paths.js";
+import { scratchFolder } from "../test/support/scratch.js";
 import * as seeds from "./seeds.js";
 
 const { ELFBinary, MachOBinary, StaticLibrary } = product;
@@ -69,6 +71,9 @@ function decompile(image) {
   };
   some(() => decompiler.functions(), one);
 }
+
+let home;
+const labelsHome = () => (home ??= scratchFolder());
 
 function disassemble(image, disassembler = new product.Disassembler(image)) {
   some(
@@ -175,6 +180,7 @@ export const TARGETS = {
       "disasm FILE --arrows",
       "disasm FILE --list-functions",
       `xrefs FILE ${codeIn(bytes)}`,
+      "size FILE --by module",
       "xrefs FILE *e* --callers 3",
       `xrefs FILE ${codeIn(bytes)} --callees 3`,
     ],
@@ -224,6 +230,15 @@ export const TARGETS = {
     share: 60,
     seeds: () => ({ der: seeds.derPlist() }),
     run: (bytes) => product.parseDerDictionary(bytes, "DER"),
+  },
+  labels: {
+    share: 150,
+    seeds: seeds.labelFiles,
+    run: (bytes) =>
+      new product.LabelStore(MachOBinary.open(fixture("opener-arm64-stripped")), { home: labelsHome() }).import(
+        bytes,
+        "labels",
+      ),
   },
   plist: { share: 150, seeds: seeds.plists, run: (bytes) => product.parsePlist(bytes) },
   objc: {

@@ -8,7 +8,13 @@ import { buildWasm } from "./build-wasm.js";
 import { TYPICAL_RUNS } from "./typical-runs.js";
 
 /** The packages that are built into dist, with their licence files. */
-const BUNDLED = { commander: "LICENSE", chalk: "license", plist: "LICENSE" };
+const BUNDLED = {
+  commander: "LICENSE",
+  chalk: "license",
+  plist: "LICENSE",
+  "d3-hierarchy": "LICENSE",
+  preact: "LICENSE",
+};
 
 const withTypes = !process.argv.includes("--no-types");
 /** Without the bundles, what is left is what the source itself loads: WebAssembly, tables and workers. */
@@ -74,6 +80,17 @@ if (withBundles) rmSync(withTypes ? "dist" : "dist/cli", { recursive: true, forc
 mkdirSync("dist/cli", { recursive: true });
 await Promise.all([
   buildWasm(),
+  build({
+    entryPoints: [
+      { in: "src/explore/page/main.tsx", out: "page" },
+      { in: "src/explore/page/index.html", out: "index" },
+    ],
+    bundle: true,
+    minify: true,
+    format: "esm",
+    loader: { ".html": "copy" },
+    outdir: "dist/page",
+  }),
   withBundles && build({ ...shared, entryPoints: ["src/index.ts"], outfile: "dist/index.js" }),
   build({ ...shared, entryPoints: workers.map((path) => `src/${path}`), entryNames: "[name]", outdir: "dist" }),
 ]);

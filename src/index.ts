@@ -19,3 +19,4 @@ export * from "./permissions/public.js";
 export * from "./inspect/public.js";
 export * from "./debugger/targets/public.js";
 export * from "./inspect/reports/public.js";
+export * from "./workspace/public.js";

@@ -69,6 +69,12 @@ export const NO_PAGER_OPTION: OptionSpec = {
   description: "do not send long output to the pager",
   group: "Output",
 };
+/** A command that takes this one shows and accepts the user's labels. */
+export const NO_LABELS_OPTION: OptionSpec = {
+  flags: "--no-labels",
+  description: "leave out your own names and comments",
+  group: "Output",
+};
 export const NO_DEMANGLE_OPTION: OptionSpec = {
   flags: "--no-demangle",
   description: "show names as they are stored",

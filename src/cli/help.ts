@@ -18,6 +18,17 @@ export const HELP_LAYOUT: HelpConfiguration = {
   },
 };
 
+const GROUPS: Readonly<Record<string, string>> = {
+  Read: "parse disasm decompile lookup xrefs demangle explore mcp",
+  Debug: "debug run check-permissions symbolicate",
+  Check: "verify audit diff size",
+  Change: "label edit lipo sign extract",
+};
+
+/** The heading that a command has in the top-level help. */
+export const groupOf = (command: string): string =>
+  `${Object.keys(GROUPS).find((group) => GROUPS[group].split(" ").includes(command)) ?? "Other"}:`;
+
 export const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 export function examplesText(examples: readonly string[]): string {

@@ -10,6 +10,7 @@ import type { StaticLibrary } from "../macho/archive/static-library.js";
 import { MachOBinary } from "../macho/binary.js";
 import type { SharedCache } from "../macho/cache/shared-cache.js";
 import type { PEBinary } from "../pe/binary.js";
+import { labelsFolder } from "../workspace/labels/home.js";
 import { archOption, CACHE_OPTION, COLOR_OPTION, JSON_OPTION, type OptionSpec } from "./command.js";
 import { debugDylibAdvice } from "./debug-dylib.js";
 import { EXIT_CODES } from "./exit-codes.js";
@@ -27,6 +28,7 @@ export interface InputOptions {
   readonly library?: string;
   readonly cache?: string;
   readonly json?: boolean;
+  readonly labels?: boolean;
 }
 
 /** The options of every command that reads one binary. */
@@ -159,6 +161,13 @@ async function open(
 const NOT_IN_THIS_IMAGE = ["SYMBOL_NOT_FOUND", "ADDRESS_NOT_FOUND", "SECTION_NOT_FOUND"];
 const UNREADABLE_MEMBER = ["UNSUPPORTED_FORMAT", "DAMAGED_FILE", "LIMIT_EXCEEDED"];
 
+/** Most users have none, and then none of the code for labels is run. */
+async function showLabelsOf(image: AnyBinary, terminal: Terminal): Promise<void> {
+  if (!existsSync(labelsFolder())) return;
+  const complaint = (await import("../workspace/labels/saved.js")).showSavedLabels(image);
+  if (complaint) terminal.notice(complaint);
+}
+
 /** Advice on where else to look is a warning, or the end of an error that says that something was not found. */
 async function withAdvice(
   advice: string | undefined,
@@ -256,6 +265,7 @@ export async function reportOnEach(
       const outputOf = async (member: string | undefined, image: AnyBinary): Promise<Output> => {
         const name = image.path ?? path;
         const origin = { name, architectures, member, library, bundle };
+        if (options.labels) await showLabelsOf(image, terminal);
         const report = await withAdvice(debugDylibAdvice(image, file), image, () => prepare(image, origin));
         return { report, identity: identify(image, member), warningLog: image.warningLog, title: member && name };
       };

@@ -4,7 +4,7 @@ import { MachScopeError } from "../support/errors.js";
 import { type CommandSpec, type OptionSpec, usageError } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { EXIT_CODES, EXIT_INTERNAL_ERROR, EXIT_OUTPUT_FAILED } from "./exit-codes.js";
-import { examplesText, HELP_LAYOUT, overviewText, reworded, sentence } from "./help.js";
+import { examplesText, groupOf, HELP_LAYOUT, overviewText, reworded, sentence } from "./help.js";
 import { OutputClosed } from "./output.js";
 import { type ColorMode, Terminal } from "./terminal.js";
 
@@ -27,7 +27,11 @@ function optionOf({ flags, description, parse, choices, repeatable, conflicts, i
 }
 
 function addCommand(program: Command, name: string, spec: CommandSpec, terminal: Terminal): Command {
-  const command = program.command(name).summary(spec.summary).description(sentence(spec.summary));
+  const command = program
+    .command(name)
+    .summary(spec.summary)
+    .description(sentence(spec.summary))
+    .helpGroup(groupOf(name));
   for (const [usage, description] of spec.arguments) command.argument(usage, description);
   for (const option of spec.options) command.addOption(optionOf(option));
   return command.addHelpText("after", examplesText(spec.examples)).action(async () => {

@@ -11,6 +11,7 @@ import { checkCount } from "./errors.js";
 import type { FrameScope } from "./frames/frame-scope.js";
 import { Scopes } from "./frames/scopes.js";
 import { type Frame, Stack } from "./frames/stack.js";
+import type { Binary } from "./images/from-memory.js";
 import { type ImageFile, LoadedImages } from "./images/loaded-images.js";
 import { Listing } from "./listing.js";
 import { Callees } from "./stepping/callees.js";
@@ -26,6 +27,7 @@ import { Unwinder } from "./unwind/unwinder.js";
 /** What lasts from one run to the next. */
 export interface Surroundings {
   readonly cache: string | undefined;
+  readonly onImage: (image: Binary) => void;
   readonly images: readonly ImageFile[];
   readonly signals: SignalRules;
   readonly warn: (message: string) => void;
@@ -51,11 +53,11 @@ export class Debuggee {
   readonly #traps: Traps;
   readonly #unwinder: Unwinder;
 
-  constructor(target: Target, { cache, signals, warn, onSignal }: Surroundings) {
+  constructor(target: Target, { cache, signals, warn, onSignal, onImage }: Surroundings) {
     this.target = target;
     this.threads = new Threads(target);
     const registers = (this.registers = new RegisterFile(target));
-    const images = (this.images = new LoadedImages(target, warn, cache));
+    const images = (this.images = new LoadedImages(target, warn, onImage, cache));
     const listing = (this.listing = new Listing(target, images));
     this.#unwinder = new Unwinder(target, images, listing);
     const stack = (this.stack = new Stack(registers, this.#unwinder));

@@ -21,6 +21,7 @@ import type { VariableKind } from "./frames/frame-scope.js";
 import { type DecompiledFrame, decompileAt } from "./frames/decompiled.js";
 import { describeFrames, describeType, inspect, print, type Printed, sourceLineOf } from "./frames/queries.js";
 import type { SourceFrame } from "./frames/stack.js";
+import type { Binary } from "./images/from-memory.js";
 import type { ImageFile, LoadedImage } from "./images/loaded-images.js";
 import { followPointer, type FollowedPointer } from "./memory/pointers.js";
 import { findBytes, memoryRegions, type SearchOptions } from "./memory/regions.js";
@@ -40,6 +41,8 @@ export interface DebuggerOptions {
   readonly images?: readonly ImageFile[];
   /** The shared cache to take the symbols of system libraries from. On macOS, by default the system's. */
   readonly cache?: string;
+  /** Gets each image before its symbols are first used, as for `showLabels`. */
+  readonly onImage?: (image: Binary) => void;
   /** Gets what the program prints, where the backend sees that. */
   readonly onOutput?: OutputListener;
   /** Gets what went wrong without failing a call, such as an image with no readable symbols. */
@@ -71,13 +74,14 @@ export class Debugger implements AsyncDisposable {
   readonly #onOutput: OutputListener;
   #relaunch: ((options: RestartOptions) => Promise<Target>) | undefined;
 
-  private constructor(target: Target, { images = [], cache, onOutput, onWarning, onSignal }: DebuggerOptions) {
+  private constructor(target: Target, { images = [], cache, onOutput, onWarning, onImage, onSignal }: DebuggerOptions) {
     this.#surroundings = {
       images,
       cache,
       signals: new SignalRules(),
       warn: isolated(onWarning),
       onSignal: isolated(onSignal),
+      onImage: isolated(onImage),
     };
     this.#debuggee = new Debuggee(target, this.#surroundings);
     target.onOutput = this.#onOutput = isolated(onOutput);

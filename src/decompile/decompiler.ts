@@ -3,6 +3,7 @@ import { checkNotEncrypted } from "../disasm/analysis/ranges.js";
 import { Disassembler } from "../disasm/disassembler.js";
 import type { FunctionInfo } from "../disasm/public.js";
 import type { Image } from "../binary/image/image.js";
+import { labelsOf, type ShownLabels } from "../binary/image/labels.js";
 import { MachOBinary } from "../macho/binary.js";
 import { type Address, toAddress } from "../support/address.js";
 import { oneOf } from "../support/choices.js";
@@ -15,6 +16,7 @@ import type { Observer } from "./passes.js";
 import { comment } from "./print/text.js";
 import { type Printing, ReadablePrinter } from "./readable/function.js";
 import { Knowledge } from "./readable/knowledge.js";
+import { withLabels } from "./readable/labels.js";
 
 export interface DecompilerOptions {
   /** Show the calls that retain and release objects. Default: false. */
@@ -64,6 +66,7 @@ function checkSupported(image: Image): asserts image is MachOBinary {
 export class Decompiler implements Disposable {
   readonly #image: MachOBinary;
   readonly #disassembler: Disassembler;
+  readonly #labels: ShownLabels;
   readonly #knowledge: Knowledge;
   readonly #printer: ReadablePrinter;
   readonly #observer: Observer | undefined;
@@ -71,6 +74,7 @@ export class Decompiler implements Disposable {
   constructor(image: Image, options: DecompilerOptions = {}) {
     checkSupported(image);
     this.#image = image;
+    this.#labels = labelsOf(image);
     this.#disassembler = new Disassembler(image);
     this.#knowledge = new Knowledge(image, this.#disassembler, options.debugInfo);
     this.#observer = options.onPass;
@@ -104,10 +108,12 @@ export class Decompiler implements Disposable {
       printing = this.#listing(info, failure);
     }
     const { address } = info;
-    const lines = printing.lines.map(({ text, origins }) => ({
-      text,
-      addresses: origins.map((origin) => address + BigInt(origin)),
-    }));
+    const lines = withLabels(printing.lines, this.#labels, Number(address - this.#image.baseAddress), info.size).map(
+      ({ text, origins }) => ({
+        text,
+        addresses: origins.map((origin) => address + BigInt(origin)),
+      }),
+    );
     const code = lines.reduce((all, { text }) => `${all}${text}\n`, "");
     return { name: this.#knowledge.symbolOf(info), address, code, lines, unlifted: printing.unlifted, failure };
   }

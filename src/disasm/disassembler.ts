@@ -1,3 +1,4 @@
+import { floorIndex } from "../binary/image/address-index.js";
 import { type Address, toAddress } from "../support/address.js";
 import { oneOf } from "../support/choices.js";
 import { MachScopeError } from "../support/errors.js";
@@ -52,10 +53,26 @@ const FAMILIES: readonly CpuFamily[] = ["arm64", "x86_64", "i386"];
 function unsupported(image: Image): MachScopeError {
   const slices = image instanceof MachOBinary ? image.architectures : [];
   const readable = slices.filter((arch) => arch !== image.arch && /^(arm64|x86_64|i\d86)/.test(arch));
-  const advice = readable.length > 0 ? `Choose ${oneOf(readable)} with --arch.` : "ARM64, x86-64 and i386 code can.";
+  const advice = readable.length > 0 ? `Choose ${oneOf(readable)} with --arch.` : "ARM and x86 code can.";
+  if (image.cpuFamily === "arm")
+    return new MachScopeError(
+      "UNSUPPORTED_ARCHITECTURE",
+      `${image.arch} code cannot be disassembled by this class. Use openDisassembler.`,
+      { value: image.arch },
+    );
   return new MachScopeError("UNSUPPORTED_ARCHITECTURE", `${image.arch} code cannot be disassembled. ${advice}`, {
     value: image.arch,
   });
+}
+
+/** By offset, what labels add to a line. A function's name is shown above it instead. */
+function remarksIn(functions: FunctionMap): Map<number, string> {
+  const { names, comments } = functions.labels;
+  const remarks = new Map(comments);
+  for (const [offset, name] of names)
+    if (functions.starts[functions.indexAt(offset)] !== offset)
+      remarks.set(offset, `${name}: ${comments.get(offset) ?? ""}`.trim());
+  return remarks;
 }
 
 /** Disassembles ARM64, x86-64 and i386 code, from a Mach-O or an ELF file. */
@@ -69,6 +86,7 @@ export class Disassembler {
   readonly #slide: bigint;
   readonly #showsArrows: boolean;
   readonly #sourceLines: DisassemblerOptions["sourceLines"];
+  readonly #remarks: ReadonlyMap<number, string>;
   #links: CodeLinks | undefined;
   #references: ReferenceFinder | undefined;
 
@@ -85,6 +103,7 @@ export class Disassembler {
     this.#functions = surroundings.functions;
     this.#reader = new CodeReader(surroundings, this.#annotator);
     this.#slide = slide;
+    this.#remarks = remarksIn(this.#functions);
     this.#showsArrows = options.showArrows ?? false;
     this.#sourceLines = options.sourceLines;
   }
@@ -155,10 +174,16 @@ export class Disassembler {
     const fast = new FastListing(this.#reader, this.#style, brackets, sink);
     fast.prepare(window.start, window.start + window.bytes.length);
     let isFirstLine = true;
-    for (const span of this.#spans(window, range, (first, limit) => fast.writeFunctions(window, first, limit))) {
+    // The engine knows no comments, so it stops before the function that has the next.
+    const { starts } = this.#functions;
+    const remarked = [...this.#remarks.keys(), Infinity].sort((a, b) => a - b);
+    const nextRemark = (offset: number): number => remarked[floorIndex(remarked, offset - 1) + 1];
+    const shortcut: Shortcut = (first, limit) =>
+      fast.writeFunctions(window, first, Math.min(limit, nextRemark(starts[first])));
+    for (const span of this.#spans(window, range, shortcut)) {
       if (span.startsFunction) fast.writeLabel(span.functionIndex, isFirstLine);
-      if (span.dataKind === undefined) fast.writeCode(window, span);
-      else for (const item of dataItems(window, span, this.#base)) fast.out.write(`${this.format(item)}\n`);
+      if (span.dataKind === undefined && nextRemark(span.start) >= span.end) fast.writeCode(window, span);
+      else for (const item of this.#items(window, span)) fast.out.write(`${this.format(item)}\n`);
       isFirstLine = false;
     }
     fast.out.flush();
@@ -205,6 +230,12 @@ export class Disassembler {
     const callees = (caller: FunctionInfo): Neighbour[] =>
       calleesOf(this.#reader.surroundings, this.#codeLinks, caller);
     return growTree(root, callees(root), depth, callees, this.#node);
+  }
+
+  /** @internal The strings that no section lists, each with the address of an instruction that makes it. */
+  madeStrings(): { text: string; address: bigint }[] {
+    if (!this.#functions.hasCountedStrings && !this.#functions.regions.has(/swift5_/)) return [];
+    return Array.from(this.#finder.madeStrings(), ([text, from]) => ({ text, address: this.#base + BigInt(from) }));
   }
 
   /** The first use reads all the code. */
@@ -287,9 +318,17 @@ export class Disassembler {
   }
 
   #items(window: CodeWindow, span: Span): Iterable<Instruction> {
-    if (span.dataKind !== undefined) return dataItems(window, span, this.#base);
-    const items = this.#reader.instructions(window, span);
-    return this.#sourceLines ? this.#withSource(items) : items;
+    const isCode = span.dataKind === undefined;
+    const plain = isCode ? this.#reader.instructions(window, span) : dataItems(window, span, this.#base);
+    const items = this.#remarks.size > 0 ? this.#withRemarks(plain) : plain;
+    return isCode && this.#sourceLines ? this.#withSource(items) : items;
+  }
+
+  *#withRemarks(items: Iterable<Instruction>): Generator<Instruction> {
+    for (const item of items) {
+      const comment = this.#remarks.get(Number(item.address - this.#base));
+      yield comment === undefined ? item : { ...item, comment };
+    }
   }
 
   *#withSource(items: Iterable<Instruction>): Generator<Instruction> {

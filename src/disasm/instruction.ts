@@ -83,6 +83,8 @@ export interface Instruction {
   readonly annotation: string | undefined;
   /** For a call with known arguments, `annotation` and those arguments. The listing then shows this instead. */
   readonly call?: string;
+  /** From a label: its comment, after its name where that is not a function's. */
+  readonly comment?: string;
 }
 
 const DIRECTIVES: Readonly<Record<number, string>> = { 1: ".byte", 2: ".short", 4: ".long" };

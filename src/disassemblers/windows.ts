@@ -3,6 +3,7 @@ import { type Address, toAddress } from "../support/address.js";
 import { rangeFinder } from "../support/range-finder.js";
 import { type ChunkSink, TextBuffer } from "../support/text-buffer.js";
 import type { Image, ImageSection } from "../binary/image/image.js";
+import { shareLabels } from "../binary/image/labels.js";
 import { demangle } from "../demangle/demangle.js";
 import { PEBinary } from "../pe/binary.js";
 import { stringAt } from "../pe/contents.js";
@@ -73,12 +74,14 @@ function divided(image: PEBinary): Image {
     segment.protection === "r--" ? { ...segment, protection: "rw-" } : segment,
   );
   const own: Partial<Image> = { allSections, sectionAt, segments };
-  return new Proxy(image, {
+  const parted = new Proxy(image, {
     get(_, key: keyof Image) {
       const value: unknown = own[key] ?? (image as Image)[key];
       return typeof value === "function" ? (value.bind(image) as unknown) : value;
     },
   });
+  shareLabels(image, parted);
+  return parted;
 }
 
 class WindowsDisassembler extends Disassembler {

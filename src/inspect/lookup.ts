@@ -3,6 +3,7 @@ import { floorIndex } from "../binary/image/address-index.js";
 import { type Address, toAddress } from "../support/address.js";
 import { MachScopeError } from "../support/errors.js";
 import type { Image, ImageSection, ImageSegment, ImageSymbol } from "../binary/image/image.js";
+import { type Label, labelsOf } from "../binary/image/labels.js";
 import { loadedAddress, loadedSegmentAt } from "../binary/image/loaded.js";
 import type { Pointer } from "../binary/image/pointer.js";
 import type { ByteSource } from "../binary/source/source.js";
@@ -38,6 +39,8 @@ export interface AddressLocation {
   readonly segment: string | undefined;
   readonly section: string | undefined;
   readonly symbol: NearestSymbol | undefined;
+  /** The user's label of this address, or else of the function or symbol that it lies in. */
+  readonly label?: Pick<Label, "address" | "name" | "comment">;
   /** In Go's code: the file and line, and the inlined calls that lead there, innermost first. */
   readonly frames?: readonly GoFrame[];
   /** The text from here to the next NUL, in a section of C strings. */
@@ -91,6 +94,12 @@ function stringAt(image: Image, address: bigint, section: ImageSection): string 
 const isEncrypted = (image: Image, address: bigint): boolean =>
   image.encryptedRanges.some((range) => address >= range.address && address - range.address < range.size);
 
+function labelAt(image: Image, address: bigint): AddressLocation["label"] {
+  const { names, comments } = labelsOf(image);
+  const [name, comment] = [names, comments].map((texts) => texts.get(Number(address - image.baseAddress)));
+  return (name ?? comment) === undefined ? undefined : { address, name, comment };
+}
+
 function describe(image: LookupImage, address: bigint, segment: ImageSegment): AddressLocation {
   const section = image.sectionAt(address);
   const distance = Number(address - segment.vmAddress);
@@ -98,6 +107,8 @@ function describe(image: LookupImage, address: bigint, segment: ImageSegment): A
   const fileOffset = isStored ? segment.fileOffset + distance : undefined;
   const hasString = isStored && section && holdsStrings(section) && !isEncrypted(image, address);
   const frames = goTable(image)?.framesAt(address) ?? [];
+  const symbol = nearestSymbol(image, address, section);
+  const label = labelAt(image, address) ?? (symbol && labelAt(image, symbol.address));
   return {
     address,
     fileOffset,
@@ -105,7 +116,8 @@ function describe(image: LookupImage, address: bigint, segment: ImageSegment): A
     ...(image.format === "pe" && { rva: Number(address - image.baseAddress) }),
     segment: section?.segmentName || segment.name,
     section: section?.name,
-    symbol: nearestSymbol(image, address, section),
+    symbol,
+    ...(label && { label }),
     ...(frames.length > 0 && { frames }),
     string: hasString ? image.warningLog.attempt(() => stringAt(image, address, section)) : undefined,
   };

@@ -21,3 +21,5 @@ export type {
   SizeChange,
 } from "./diff/model.js";
 export { type AddressLocation, lookupAddress, type LookupImage, lookupOffset, type NearestSymbol } from "./lookup.js";
+export { compareSizes, type SizeGrowth } from "./size/growth.js";
+export { measureSize, type SizeGrouping, type SizeNode } from "./size/measure.js";

@@ -5,8 +5,8 @@ import { COMMAND_TABLE, usageProblems, wordsOf } from "../support/command-table.
 import { fixture, SAMPLE } from "../support/paths.js";
 
 const OPTIONS = [...COMMAND_TABLE.values()].flatMap(({ options }) => options);
-/** parse shows them and sign sets them from a file, as codesign's flag of that name does both. */
-const TWO_FORMS = ["--entitlements"];
+/** parse shows them and sign sets them from a file, as codesign's flag of that name does both. lipo's --remove is Apple's. */
+const TWO_FORMS = ["--entitlements", "--remove"];
 
 test("a short flag stands for one long flag", () => {
   const meanings = new Map([
@@ -29,9 +29,9 @@ test("a long flag is spelled and read alike wherever it is taken", () => {
 test("every command that reports takes --json, and every one that reads a binary takes --arch", () => {
   const lacking = (flag) =>
     [...COMMAND_TABLE].filter(([, { options }]) => !options.some(({ long }) => long === flag)).map(([name]) => name);
-  expect(lacking("--json")).toEqual(["completion"]);
-  expect(lacking("--color")).toEqual(["demangle", "completion"]);
-  expect(lacking("--arch")).toEqual(["check-permissions", "demangle", "lipo", "completion"]);
+  expect(lacking("--json")).toEqual(["mcp", "completion"]);
+  expect(lacking("--color")).toEqual(["demangle", "mcp", "completion"]);
+  expect(lacking("--arch")).toEqual(["demangle", "mcp", "check-permissions", "lipo", "completion"]);
 });
 
 test.for(["", ...COMMAND_TABLE.keys()])("the help of machscope %s fits 80 columns and has valid examples", (name) => {

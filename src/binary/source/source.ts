@@ -5,6 +5,13 @@ import { asBuffer, hex } from "../../support/text.js";
 
 const MOST_RESIDENT = 32 << 20;
 
+let openingGuard: ((path: string) => void) | undefined;
+
+/** From now on, `check` is asked before this process opens any binary, and may throw to refuse it. */
+export function guardOpening(check: (path: string) => void): void {
+  openingGuard = check;
+}
+
 /** The bytes of a file or of a part of it, mapped or in memory. Every access is checked and copies nothing. */
 export class ByteSource {
   readonly #storage: Storage;
@@ -32,6 +39,7 @@ export class ByteSource {
   }
 
   static open(path: string): ByteSource {
+    openingGuard?.(path);
     let fd: number | undefined;
     try {
       fd = openSync(path, "r");

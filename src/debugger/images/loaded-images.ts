@@ -55,6 +55,7 @@ export class LoadedImages {
   readonly #warn: (message: string) => void;
   readonly #cached: CachedImages;
   readonly #offered: Binary[] = [];
+  readonly #onImage: (image: Binary) => void;
   /** The user's files that have an address of their own. */
   readonly #placed: Entry[] = [];
   /** By address and path, the program first. */
@@ -63,9 +64,10 @@ export class LoadedImages {
   /** A step seldom changes the list, so after steps alone it is read again only for an address that is not in it. */
   #age: "fresh" | "stepped" | "stale" = "stale";
 
-  constructor(target: Target, warn: (message: string) => void, cache?: string) {
+  constructor(target: Target, warn: (message: string) => void, onImage: (image: Binary) => void, cache?: string) {
     this.#cached = new CachedImages(cache, target.cpu, warn);
     this.#target = target;
+    this.#onImage = onImage;
     this.#warn = warn;
   }
 
@@ -271,6 +273,7 @@ export class LoadedImages {
     const tables = isFile
       ? binary
       : (this.#cached.open(binary) ?? (await this.#attempt(entry, readTables(this.#target, binary, slide))));
+    this.#onImage(tables ?? binary);
     return (entry.module = new Module(entry.description.path ?? binary.path, tables ?? binary, slide, isFile));
   }
 

@@ -1,3 +1,4 @@
+import { labelsOf } from "../../binary/image/labels.js";
 import { cached } from "../../support/cached.js";
 import { MachScopeError } from "../../support/errors.js";
 import { demangledName } from "../../demangle/demangle.js";
@@ -113,6 +114,8 @@ export class Module {
   /** A symbol that this image defines, with or without the underscore that Mach-O adds. */
   symbolAddress(name: string): bigint | undefined {
     const { binary } = this;
+    const labelled = labelsOf(binary).offsetsByName.get(name);
+    if (labelled !== undefined) return binary.baseAddress + BigInt(labelled) + this.slide;
     for (const file of this.#symbolFiles()) {
       for (const spelling of binary.format === "mach-o" ? [name, `_${name}`] : [name]) {
         const symbol = binary.warningLog.attempt(() => file.symbol(spelling));
@@ -135,6 +138,7 @@ export class Module {
   }
 
   *symbolNames(): Generator<string> {
+    yield* labelsOf(this.binary).offsetsByName.keys();
     const index = this.binary.warningLog.attempt(() => this.binary.symbolIndex);
     for (let entry = 0; index && entry < index.offsets.length; entry++) yield index.name(entry);
     const table = goTable(this.binary);
@@ -237,6 +241,10 @@ export class Module {
 
   #symbolAt(address: bigint): NamedPlace | undefined {
     const holder = this.disassembler.functionAt(address);
+    const label = holder
+      ? undefined
+      : labelsOf(this.binary).names.get(Number(address - this.slide - this.binary.baseAddress));
+    if (label !== undefined) return { name: label, address };
     if (holder?.hasSymbol || (holder && !holder.name.startsWith("sub_"))) return holder;
     const find = (file: Binary | undefined): ReturnType<Binary["symbolAt"]> =>
       this.binary.warningLog.attempt(() => file?.symbolAt(address - this.slide));

@@ -1,4 +1,5 @@
 // All that is known or can be guessed of an image's functions and data, for the readable printing.
+import { labelsOf } from "../../binary/image/labels.js";
 import { floorIndex } from "../../binary/image/address-index.js";
 import { DebugInfo } from "../../debug-info/debug-info.js";
 import { demangledName } from "../../demangle/demangle.js";
@@ -230,6 +231,8 @@ export class Knowledge extends Program implements Context {
   #symbolAt(address: bigint, farthest: number): readonly [string, number] | undefined {
     const offset = Number(address - this.image.baseAddress);
     const section = this.data.sectionAt(address);
+    const label = labelsOf(this.image).names.get(offset);
+    if (label !== undefined) return [label, 0];
     for (const image of [this.debugInfo?.dsym, this.image]) {
       const symbols = image?.warningLog.attempt(() => image.symbolIndex);
       const index = symbols ? floorIndex(symbols.offsets, offset) : -1;

@@ -39,7 +39,7 @@ function matching(functions: FunctionMap, name: string, allNames: string[], with
   const byCloseness: number[][] = [[], [], []];
   for (let index = 0; index < functions.starts.length; index++) {
     if (!withImports && functions.isImportStub(index)) continue;
-    const raw = functions.name(index);
+    const raw = functions.ownName(index) ?? functions.name(index);
     const text = demangle(raw);
     allNames.push(text);
     const score = spellingsOf(name).includes(raw)
@@ -86,11 +86,14 @@ function holding(functions: FunctionMap, address: bigint): FunctionInfo {
 export function findFunction(functions: FunctionMap, name: string, withImports = false): FunctionInfo {
   const { image } = functions;
   const spellings = spellingsOf(name);
+  const labelled = functions.labels.offsetsByName.get(name);
+  if (labelled !== undefined) return holding(functions, functions.addressOf(labelled));
   let other: string | undefined;
   for (const spelling of spellings) {
     const symbol = image.warningLog.attempt(() => image.symbol(spelling));
     const found = symbol?.isDefined ? startingAt(functions, functions.offsetOf(symbol.address)) : undefined;
-    if (found) return { ...found, name: spelling };
+    if (found)
+      return functions.labels.names.has(functions.offsetOf(found.address)) ? found : { ...found, name: spelling };
     if (symbol) other ??= `${quote(spelling)} is ${symbol.isDefined ? `data, at ${hex(symbol.address)}` : "imported"}`;
   }
   const inGo = (functions.go?.indexesOf(name) ?? []).flatMap(
@@ -103,7 +106,7 @@ export function findFunction(functions: FunctionMap, name: string, withImports =
   const entry = spellings.includes(ENTRY_NAME) ? functions.entryOffset : undefined;
   const found = startingAt(functions, address ? functions.offsetOf(BigInt(`0x${address}`)) : entry);
   if (found) return found;
-  const allNames: string[] = [];
+  const allNames = [...functions.labels.offsetsByName.keys()];
   const candidates =
     other || name === "" ? [] : matching(functions, name, allNames, withImports).map((index) => functions.info(index));
   if (candidates.length === 1) return candidates[0];

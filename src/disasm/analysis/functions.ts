@@ -1,5 +1,6 @@
 import { type AddressIndex, floorIndex } from "../../binary/image/address-index.js";
 import type { Image } from "../../binary/image/image.js";
+import { labelsOf, type ShownLabels } from "../../binary/image/labels.js";
 import { goTable, type GoTable } from "../../go/table.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { discoverStarts } from "./discovered-starts.js";
@@ -11,7 +12,7 @@ import { findObjCStubs, OBJC_STUB_PREFIX } from "./names/objc-stubs.js";
 import { Regions } from "./regions.js";
 
 export interface FunctionInfo {
-  /** Its symbol, the name that Go's table or Objective-C or Swift metadata gives it, or "sub_" and its address in hex. */
+  /** Its label, its symbol, the name that Go's table or Objective-C or Swift metadata gives it, or "sub_" and its address in hex. */
   readonly name: string;
   readonly demangled?: string;
   readonly address: bigint;
@@ -38,6 +39,8 @@ export class FunctionMap {
   readonly go: GoTable | undefined;
   /** @internal */
   readonly classes: ClassMap;
+  /** @internal */
+  readonly labels: ShownLabels;
   readonly entryOffset: number | undefined;
   readonly #stubNames = new Map<number, string>();
   readonly #objcStubs: Map<number, number>;
@@ -50,6 +53,7 @@ export class FunctionMap {
   constructor(image: Image) {
     const log = image.warningLog;
     this.image = image;
+    this.labels = labelsOf(image);
     this.regions = new Regions(image);
     this.symbols = log.attempt(() => image.symbolIndex);
     this.entryOffset = image.entryPoint === undefined ? undefined : this.offsetOf(image.entryPoint);
@@ -76,8 +80,13 @@ export class FunctionMap {
     return this.image.baseAddress + BigInt(offset);
   }
 
-  /** The name that the file gives function `index`, if it gives one. Metadata is read only when no symbol does. */
+  /** The name that a label or the file gives function `index`, if either gives one. */
   symbolName(index: number): string | undefined {
+    return this.labels.names.get(this.starts[index]) ?? this.ownName(index);
+  }
+
+  /** The same, labels aside. Metadata is read only when no symbol names it. */
+  ownName(index: number): string | undefined {
     const offset = this.starts[index];
     return (
       this.#stubNames.get(offset) ??

@@ -104,3 +104,59 @@ export function callGraphAsDot(title: string, trees: CallTrees): string {
 export function callGraphAsSvg(title: string, trees: CallTrees): Promise<string> {
   return laidOut(callGraph(trees).nodes.size, "the graph has # functions", () => callGraphAsDot(title, trees));
 }
+
+export interface GraphLayout {
+  readonly width: number;
+  readonly height: number;
+  /** The top left of each box. */
+  readonly corners: readonly { readonly x: number; readonly y: number }[];
+  /** For each edge, the points of a cubic spline and then the tip of its arrow. */
+  readonly paths: readonly (readonly number[])[][];
+}
+
+/** Graphviz's JSON gives places as "x,y" in points from the bottom left, and takes sizes in inches. */
+interface Placed {
+  readonly bb: string;
+  readonly objects?: readonly { readonly name: string; readonly pos: string }[];
+  readonly edges?: readonly { readonly id: string; readonly pos?: string }[];
+}
+
+const POINTS_PER_INCH = 72;
+/** Laying out more than this takes longer than a person at a screen would wait. */
+export const MAX_SHOWN_NODES = 600;
+
+/** Places boxes of these sizes, for a caller that draws them itself. */
+export async function graphLayout(
+  sizes: readonly { readonly width: number; readonly height: number }[],
+  edges: readonly { readonly from: number; readonly to: number }[],
+): Promise<GraphLayout> {
+  if (sizes.length > MAX_SHOWN_NODES) {
+    const message = `the function has ${sizes.length} blocks, and at most ${MAX_SHOWN_NODES} are shown. "disasm --cfg" draws more.`;
+    throw new MachScopeError("LIMIT_EXCEEDED", message, { value: sizes.length });
+  }
+  const lines = [
+    'graph [nslimit=4, mclimit=0.5]; node [shape=box, fixedsize=true, label=""];',
+    ...sizes.map(
+      ({ width, height }, node) => `${node} [width=${width / POINTS_PER_INCH}, height=${height / POINTS_PER_INCH}];`,
+    ),
+    ...edges.map(({ from, to }, edge) => `${from} -> ${to} [id=${edge}];`),
+  ];
+  const placed = (await loadViz().instance()).renderJSON(`digraph {${lines.join("\n")}}`) as Placed;
+  const [, , width, height] = placed.bb.split(",").map(Number);
+  const pointOf = (text: string): number[] =>
+    text
+      .split(",")
+      .slice(-2)
+      .map((part, axis) => (axis ? height - Number(part) : Number(part)));
+  const corners: { x: number; y: number }[] = [];
+  for (const { name, pos } of placed.objects ?? []) {
+    const [[x, y], size] = [pointOf(pos), sizes[Number(name)]];
+    corners[Number(name)] = { x: x - size.width / 2, y: y - size.height / 2 };
+  }
+  const paths = edges.map((): number[][] => []);
+  for (const { id, pos } of placed.edges ?? []) {
+    const [tip, ...spline] = pos?.split(" ").map(pointOf) ?? [];
+    if (tip) paths[Number(id)] = [...spline, tip];
+  }
+  return { width, height, corners, paths };
+}

@@ -46,7 +46,8 @@ export function formatLine(
     gutter +
     padMnemonic(mnemonic, operands.length > 0) +
     operands.map(({ text }) => text).join(", ") +
-    (annotation === undefined ? "" : `  ${colors.note(`; ${escapeText(annotation)}`)}`)
+    (annotation === undefined ? "" : `  ${colors.note(`; ${escapeText(annotation)}`)}`) +
+    (instruction.comment === undefined ? "" : `  ${colors.label(`// ${escapeText(instruction.comment)}`)}`)
   );
 }
 

@@ -108,6 +108,8 @@ export class Annotator {
     const index = functions.indexAt(target);
     if (index >= 0 && functions.starts[index] === target && reach !== Reach.ThroughPointer)
       return this.functionName(index);
+    const label = reach === Reach.ThroughPointer ? undefined : functions.labels.names.get(target);
+    if (label !== undefined) return label;
     if (reach <= Reach.Jump && index < 0) {
       // The stubs in i386's __jump_table are no code until the loader writes them.
       const imported = functions.importAt(target, false);
@@ -141,8 +143,9 @@ export class Annotator {
   }
 
   #name(target: number, region: Region): string | undefined {
-    const { image, regions } = this.#functions;
-    let text: string | undefined;
+    const { image, regions, labels } = this.#functions;
+    let text = labels.names.get(target);
+    if (text !== undefined) return text;
     switch (region.kind) {
       case "code":
       case "stubs": {

@@ -65,7 +65,7 @@ export class Directory {
       names[index] = strings + symbolTable.nameOffset(symbols.row(index));
     this.#names = functionTable.values.fill(0);
     this.#addGoNames();
-    this.mark(functions.importStubs);
+    this.mark([...functions.importStubs, ...functions.labels.names.keys()]);
     engine.exports.setDirectory(regionTable.address, functionTable.address, symbolsTable.address, this.#text(pairs));
   }
 
@@ -97,14 +97,16 @@ export class Directory {
   }
 
   #regionTable(): { address: number } {
-    const { all } = this.#functions.regions;
-    const ofClasses = regionsOfClasses(this.#functions);
+    const { regions, labels } = this.#functions;
+    const { all } = regions;
+    const ofHost = regionsOfClasses(this.#functions);
+    for (const offset of labels.names.keys()) if (regions.at(offset)?.kind !== "code") ofHost.add(regions.at(offset));
     const records = all.flatMap((region) => {
       const bytes = this.#neededBytes(region);
       const text = this.#text(bytes);
       const record = this.#take(RegionField.SIZE);
       this.#engine.bytes.writeInt32LE(
-        ofClasses.has(region) ? Holding.Other : holdingOf(region),
+        ofHost.has(region) ? Holding.Other : holdingOf(region),
         record + RegionField.Holding,
       );
       this.#engine.bytes.writeInt32LE(text, record + RegionField.Bytes);

@@ -86,6 +86,13 @@ export class ReferenceFinder {
     throw this.#targets.notFound(wanted);
   }
 
+  /** The Go, Rust and small Swift strings, each with the first instruction that makes it. */
+  *madeStrings(): Generator<readonly [text: string, from: number]> {
+    const { links } = this.code;
+    for (const [text, [first]] of (this.#linksByText ??= this.#linksBy((link) => this.#textOf(link))))
+      if (this.functions.regions.at(links.to(first))?.kind !== "strings") yield [text, links.from(first)];
+  }
+
   /** The one function that this names, if it does. */
   functionOf(wanted: string | bigint): FunctionInfo | undefined {
     const { functions } = this;

@@ -78,6 +78,8 @@ export class Targets {
 
   /** A symbol comes first. Otherwise it is every string, selector and piece of metadata of that name, or else a function. */
   named(name: string): Target {
+    const labelled = this.#functions.labels.offsetsByName.get(name);
+    if (labelled !== undefined) return placeTarget(labelled, name);
     const literal = literalIn(name);
     const symbol = literal === undefined ? this.#symbol(name) : undefined;
     if (symbol) return symbol;
@@ -181,6 +183,7 @@ export class Targets {
       if (isWanted(name)) places.set(offset, name);
     };
     symbols?.offsets.forEach((offset, index) => add(offset, symbols.name(index)));
+    for (const [offset, name] of functions.labels.names) add(offset, name);
     starts.forEach((offset, index) => {
       const name = functions.symbolName(index);
       if (name !== undefined && name !== symbols?.nameAt(offset)) add(offset, name);

@@ -233,8 +233,8 @@ class ARM32Disassembler implements AnyDisassembler {
   }
 }
 
-export async function openARM32Disassembler(image: Image, options: ListingOptions): Promise<AnyDisassembler> {
+export async function arm32Maker(image: Image): Promise<(options: ListingOptions) => AnyDisassembler> {
   const isMicrocontroller = /^armv[\d.]+e?m/.test(image.arch);
   const decode = await loadDecoder({ isBigEndian: !(image.littleEndianCode ?? image.littleEndian), isMicrocontroller });
-  return new ARM32Disassembler(image, decode, new Modes(image, isMicrocontroller), options);
+  return (options) => new ARM32Disassembler(image, decode, new Modes(image, isMicrocontroller), options);
 }

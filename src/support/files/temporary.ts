@@ -1,9 +1,9 @@
 // A temporary folder that does not outlive the process, however that ends. A signal handler could not do this: it would
 // wait for synchronous work to finish, and the library leaves signals to its host.
 import type * as ChildProcess from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { resolve } from "node:path";
+import { resolve, sep } from "node:path";
 import { MachScopeError, succeeds } from "../errors.js";
 import { lazyPackage } from "../packages.js";
 
@@ -33,12 +33,19 @@ export function cannotUnpack(what: string, { code }: NodeJS.ErrnoException): Mac
   return new MachScopeError("FILE_UNREADABLE", `cannot unpack ${what} in ${tmpdir()} (${code}).${advice}`);
 }
 
+const liveFolders = new Set<string>();
+
+/** Whether a real path lies in a temporary folder of this process. */
+export const isTemporary = (path: string): boolean =>
+  [...liveFolders].some((folder) => path.startsWith(realpathSync(folder) + sep));
+
 export class TemporaryFolder {
   readonly path: string;
   #sweeper: ChildProcess.ChildProcess | undefined;
 
   constructor(parent: string = tmpdir(), prefix = "machscope-") {
     this.path = mkdtempSync(resolve(parent, prefix));
+    liveFolders.add(this.path);
     process.on("exit", this.remove);
     succeeds(() => (this.#sweeper = startSweeper(this.path)));
   }
@@ -53,6 +60,7 @@ export class TemporaryFolder {
 
   /** Leaves the folder for good. */
   keep(): void {
+    liveFolders.delete(this.path);
     process.off("exit", this.remove);
     if (this.#sweeper?.pid !== undefined) this.#sweeper.kill("SIGKILL");
     this.#sweeper?.stdin?.destroy();

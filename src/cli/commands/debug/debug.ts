@@ -2,6 +2,7 @@ import { BACKEND_NAMES, type BackendName, processNamed } from "../../../debugger
 import { Debugger, type DebuggerOptions } from "../../../debugger/debugger.js";
 import type { ImageFile } from "../../../debugger/images/loaded-images.js";
 import type { LaunchOptions } from "../../../process/target.js";
+import { showSavedLabels } from "../../../workspace/labels/saved.js";
 import {
   archOption,
   COLOR_OPTION,
@@ -9,6 +10,7 @@ import {
   CACHE_OPTION,
   imageOption,
   JSON_OPTION,
+  NO_LABELS_OPTION,
   pidOption,
   parseAddress,
   parseCount,
@@ -33,7 +35,7 @@ interface DebugOptions {
   readonly wait?: boolean;
   readonly env?: readonly string[];
   readonly aslr?: boolean;
-  readonly source?: readonly string[];
+  readonly script?: readonly string[];
   readonly connect?: string;
   readonly emulate?: string;
   readonly arch?: string;
@@ -46,6 +48,7 @@ interface DebugOptions {
   readonly command?: readonly string[];
   readonly interactive?: boolean;
   readonly json?: boolean;
+  readonly labels?: boolean;
 }
 
 const STDIN = 0;
@@ -121,12 +124,13 @@ export const command: CommandSpec<DebugOptions> = {
       repeatable: true,
     },
     {
-      flags: "-s, --source <file>",
+      flags: "--script <file>",
       description: "run the commands in this file, before those of -c (repeatable)",
       repeatable: true,
     },
-    { flags: "-i, --interactive", description: "after the -s and -c commands, go on to the prompt" },
+    { flags: "-i, --interactive", description: "after the --script and -c commands, go on to the prompt" },
     { ...JSON_OPTION, description: "print one JSON object a line" },
+    NO_LABELS_OPTION,
     COLOR_OPTION,
   ],
   examples: [
@@ -138,8 +142,8 @@ export const command: CommandSpec<DebugOptions> = {
     'debug 4242 -c "break main" -c continue -c backtrace --json',
   ],
   async run(operands, options, terminal) {
-    const { name, wait, env, aslr, source = [], json = false } = options;
-    const commands = [...source.flatMap(scriptLines), ...(options.command ?? [])];
+    const { name, wait, env, aslr, script = [], json = false } = options;
+    const commands = [...script.flatMap(scriptLines), ...(options.command ?? [])];
     const readsInput = commands.length === 0 || options.interactive;
     const other = options.pid ?? options.connect ?? options.emulate;
     if (name !== undefined && (other ?? operands.at(0)) !== undefined)
@@ -154,6 +158,10 @@ export const command: CommandSpec<DebugOptions> = {
     const shared: DebuggerOptions & LaunchOptions = {
       images: options.image,
       cache: options.cache,
+      onImage(image) {
+        const complaint = options.labels ? showSavedLabels(image) : undefined;
+        if (complaint) reporter.warning(complaint);
+      },
       onOutput: reporter.output,
       onWarning: reporter.warning,
       onSignal: reporter.signal,

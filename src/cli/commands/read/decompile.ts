@@ -3,7 +3,7 @@ import { Decompiler, type DecompileTarget } from "../../../decompile/decompiler.
 import { writeFileSafely } from "../../../macho/edit/safe-write.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { escapeText, quote } from "../../../support/text.js";
-import { type CommandSpec, NO_PAGER_OPTION, parseAddress, usageError } from "../../command.js";
+import { type CommandSpec, NO_LABELS_OPTION, NO_PAGER_OPTION, parseAddress, usageError } from "../../command.js";
 import { outputOption } from "../../edit/output.js";
 import { FILE_ARGUMENT, INPUT_OPTIONS, type InputOptions, type Report, reportOnEach } from "../../input.js";
 import type { Terminal } from "../../terminal.js";
@@ -96,6 +96,7 @@ export const command: CommandSpec<DecompileOptions> = {
       description: "write one C file with exact types and the data (default: the whole program)",
     },
     outputOption("write the code to this file"),
+    NO_LABELS_OPTION,
     ...INPUT_OPTIONS,
     NO_PAGER_OPTION,
   ],

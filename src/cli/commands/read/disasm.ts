@@ -14,6 +14,7 @@ import {
 import type { X86Syntax } from "../../../disasm/x86/iced.js";
 import {
   type CommandSpec,
+  NO_LABELS_OPTION,
   NO_DEMANGLE_OPTION,
   NO_PAGER_OPTION,
   parseAddress,
@@ -153,6 +154,7 @@ export const command: CommandSpec<DisasmOptions> = {
     NO_DEMANGLE_OPTION,
     { flags: "--no-pac", description: "leave out the notes on pointer authentication" },
     { flags: "--syntax <name>", description: "the syntax for x86 (default: att)", choices: ["att", "intel"] },
+    NO_LABELS_OPTION,
     ...INPUT_OPTIONS,
     NO_PAGER_OPTION,
   ],

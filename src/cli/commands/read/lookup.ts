@@ -1,3 +1,6 @@
+import { existsSync } from "node:fs";
+import { labelsOf } from "../../../binary/image/labels.js";
+import { labelsFolder } from "../../../workspace/labels/home.js";
 import { MachScopeError } from "../../../support/errors.js";
 import type { Pointer } from "../../../binary/image/pointer.js";
 import { escapeText, hex, quote } from "../../../support/text.js";
@@ -6,7 +9,14 @@ import type { CacheLocation } from "../../../inspect/cache/lookup.js";
 import type { SharedCache } from "../../../macho/cache/shared-cache.js";
 import { findExport } from "../../../macho/dyld/exports/exports.js";
 import type { exportsReport } from "../../cache/exports.js";
-import { type CommandSpec, NO_DEMANGLE_OPTION, parseAddress, parseCount, usageError } from "../../command.js";
+import {
+  type CommandSpec,
+  NO_LABELS_OPTION,
+  NO_DEMANGLE_OPTION,
+  parseAddress,
+  parseCount,
+  usageError,
+} from "../../command.js";
 import { EXIT_CODES } from "../../exit-codes.js";
 import {
   type AnyBinary,
@@ -80,7 +90,7 @@ function sourceLines({ frames = [] }: AddressLocation): string[] {
 }
 
 function printLocation(location: AddressLocation, arch: string, options: LookupOptions, terminal: Terminal): void {
-  const { address, fileOffset, containerOffset, segment, section, string, pointer, pointee } = location;
+  const { address, fileOffset, containerOffset, segment, section, string, pointer, pointee, label } = location;
   const { style } = terminal;
   const { image, file } = location as Partial<CacheLocation>;
   const inFile = file === undefined ? "" : ` in ${escapeText(file)}`;
@@ -93,6 +103,8 @@ function printLocation(location: AddressLocation, arch: string, options: LookupO
     Segment: segment && escapeText(segment),
     Section: section && escapeText(section),
     Symbol: symbolText(location, options),
+    Label: label?.name && withAddend(label.name, Number((address ?? 0n) - label.address)),
+    Comment: label?.comment && escapeText(label.comment),
     Source: sourceLines(location),
     String: string === undefined ? undefined : quote(string),
     Pointer: pointer && pointerText(pointer, options),
@@ -147,7 +159,7 @@ function reportOf(
 
 export const command: CommandSpec<LookupOptions> = {
   summary: "say what is at an address or a file offset",
-  arguments: [FILE_ARGUMENT, ["[address...]", "unslid addresses in hex, or offsets in decimal or as 0x…"]],
+  arguments: [FILE_ARGUMENT, ["[address...]", "unslid addresses in hex, labels, or offsets in decimal or as 0x…"]],
   options: [
     { flags: "--offset", description: "the numbers are offsets from the start of the slice" },
     {
@@ -166,6 +178,7 @@ export const command: CommandSpec<LookupOptions> = {
       conflicts: ["offset", "containerOffset"],
     },
     NO_DEMANGLE_OPTION,
+    NO_LABELS_OPTION,
     ...INPUT_OPTIONS,
   ],
   examples: [
@@ -177,7 +190,14 @@ export const command: CommandSpec<LookupOptions> = {
   async run([path, ...queries], options, terminal) {
     const { symbol, offset, containerOffset } = options;
     if ((symbol === undefined) === (queries.length === 0)) throw usageError("give either addresses or --symbol.");
-    const values = queries.map((query) => (offset || containerOffset ? parseCount(query) : parseAddress(query)));
+    const isOffset = offset || containerOffset;
+    const valueOf = (query: string, image?: LookupImage): bigint | number => {
+      const labelled = image && !isOffset ? labelsOf(image).offsetsByName.get(query) : undefined;
+      if (image && labelled !== undefined) return image.baseAddress + BigInt(labelled);
+      return isOffset ? parseCount(query) : parseAddress(query);
+    };
+    // Only the image's labels can say whether a word is one of them.
+    if (isOffset || !options.labels || !existsSync(labelsFolder())) queries.forEach((query) => valueOf(query));
     const exported = async (name: string, find: Parameters<typeof exportsReport>[1]): Promise<Report> =>
       (await import("../../cache/exports.js")).exportsReport(name, find, options, terminal);
     const inImage = (image: AnyBinary, { member, name }: Origin): Report | Promise<Report> => {
@@ -187,7 +207,7 @@ export const command: CommandSpec<LookupOptions> = {
           [findExport(binary, raw) ?? []].flat().map((found) => ({ ...found, image: binary.pathInCache ?? name })),
         );
       }
-      const answers = queries.map((query, index) => answer(query, () => locate(image, values[index], options)));
+      const answers = queries.map((query) => answer(query, () => locate(image, valueOf(query, image), options)));
       // Of a whole static library, show only the members that have something to say.
       const [first] = answers;
       if (member !== options.member && "error" in first && answers.every((item) => "error" in item)) {
@@ -203,7 +223,7 @@ export const command: CommandSpec<LookupOptions> = {
       if (offset || containerOffset || options.rva)
         throw usageError("a cache has many files, so it takes addresses and no offsets.");
       const lookup = new (await import("../../../inspect/cache/lookup.js")).CacheLookup(cache);
-      const answers = queries.map((query, index) => answer(query, () => lookup.at(values[index])));
+      const answers = queries.map((query) => answer(query, () => lookup.at(valueOf(query))));
       return reportOf(answers, [path, cache.arch], options, terminal);
     };
     await reportOnEach(path, options, terminal, inImage, undefined, inWholeCache);

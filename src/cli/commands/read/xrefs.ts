@@ -6,6 +6,7 @@ import type { SharedCache } from "../../../macho/cache/shared-cache.js";
 import { escapeText, hex } from "../../../support/text.js";
 import {
   type CommandSpec,
+  NO_LABELS_OPTION,
   NO_DEMANGLE_OPTION,
   NO_PAGER_OPTION,
   parseAddress,
@@ -125,6 +126,7 @@ export const command: CommandSpec<XrefsOptions> = {
     { flags: "--callees <depth>", description: "show a tree of callees, so many levels down", parse: parseDepth },
     outputOption("draw those trees as a graph in a .dot or .svg file"),
     NO_DEMANGLE_OPTION,
+    NO_LABELS_OPTION,
     ...INPUT_OPTIONS,
     NO_PAGER_OPTION,
   ],
