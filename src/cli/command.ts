@@ -86,6 +86,13 @@ export const CACHE_OPTION: OptionSpec = {
   description: "the shared cache that holds the system's libraries (default: this Mac's)",
 };
 
+export const DIR_OPTION: OptionSpec = {
+  flags: "--dir <path[:rw]>",
+  description: "let the emulated program read this folder, or with :rw change it (repeatable)",
+  parse: (text) => ({ path: text.replace(/:r[ow]$/, ""), isWritable: text.endsWith(":rw") }),
+  repeatable: true,
+};
+
 export const archOption = (description: string): OptionSpec => ({ flags: "--arch <name>", description });
 export const sectionOption = (description: string): OptionSpec => ({ flags: "--section <[seg,]sect>", description });
 

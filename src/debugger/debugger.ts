@@ -3,7 +3,14 @@ import { MachScopeError } from "../support/errors.js";
 import { hex, quote } from "../support/text.js";
 import type { Instruction } from "../disasm/instruction.js";
 import { formatLine, type ListingColors, NO_COLORS } from "../disasm/listing/line-format.js";
-import type { CallArgument, EmulateOptions, Emulation, TraceMode, Watchpoint } from "../process/emulation.js";
+import type {
+  CallArgument,
+  CallOptions,
+  EmulateOptions,
+  Emulation,
+  TraceMode,
+  Watchpoint,
+} from "../process/emulation.js";
 import { POINTER_SIZE, readExactly } from "../process/memory.js";
 import type { TargetCpu, VectorValues } from "../process/registers.js";
 import type { LaunchOptions, MemoryRegion, OutputListener, Target } from "../process/target.js";
@@ -56,7 +63,7 @@ export interface AttachOptions extends DebuggerOptions {
   readonly backend?: BackendName;
 }
 
-/** What is left out is as at the first launch. The emulator takes only `args`. */
+/** What is left out is as at the first launch. The emulator takes no `redirect`. */
 export interface RestartOptions extends Pick<LaunchOptions, "env" | "redirect" | "aslr"> {
   readonly args?: readonly string[];
 }
@@ -129,9 +136,10 @@ export class Debugger implements AsyncDisposable {
     options: DebuggerOptions & EmulateOptions = {},
   ): Promise<Debugger> {
     return Debugger.#restartable(options, ({ env, redirect, ...changes }) => {
-      if (Object.keys({ ...env, ...redirect }).length > 0)
-        throw new MachScopeError("INVALID_ARGUMENT", "the emulator has no environment and no redirection.");
-      return startEmulator(path, changes.args ?? args, options, isolated(options.onWarning));
+      if (Object.keys({ ...redirect }).length > 0)
+        throw new MachScopeError("INVALID_ARGUMENT", "the emulator has no redirection.");
+      const changed = { ...options, env: { ...options.env, ...env } };
+      return startEmulator(path, changes.args ?? args, changed, isolated(options.onWarning));
     });
   }
 
@@ -275,16 +283,19 @@ export class Debugger implements AsyncDisposable {
    * Emulation only, as are the next two. Runs a function, given by address or as for `evaluate`, until the next stop.
    * That is a "return", unless another comes first: the "return" then ends a later run.
    */
-  call(target: Address | string, args: readonly CallArgument[] = []): Promise<Stop> {
+  call(target: Address | string, args: readonly CallArgument[] = [], options: CallOptions = {}): Promise<Stop> {
     const { images, registers, execution } = this.#debuggee;
     return this.#debuggee.run(async (thread) => {
       const emulation = this.#emulation("call");
-      const address = images.stripPAC(await this.#addressOf(target));
-      if ((await images.moduleAt(address))?.isData(address)) {
-        throw new MachScopeError("INVALID_ARGUMENT", `${hex(address)} holds data, not code.`, { value: address });
+      const isMethod = typeof target === "string" && /^[-+]\[[^\]]*\]$/.test(target);
+      if (!isMethod || !(await emulation.prepareMessage?.(target, args, options))) {
+        const address = images.stripPAC(await this.#addressOf(target));
+        if ((await images.moduleAt(address))?.isData(address)) {
+          throw new MachScopeError("INVALID_ARGUMENT", `${hex(address)} holds data, not code.`, { value: address });
+        }
+        await readExactly(this.#debuggee.target, address, 1);
+        await emulation.prepareCall(address, args, options);
       }
-      await readExactly(this.#debuggee.target, address, 1);
-      await emulation.prepareCall(address, args);
       registers.forget();
       return execution.run(thread);
     });

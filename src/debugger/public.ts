@@ -15,6 +15,10 @@ export type { ValueFormat, Variable } from "./variable.js";
 export { type AttachOptions, Debugger, type DebuggerOptions, type RestartOptions } from "./debugger.js";
 export type {
   CallArgument,
+  CallOptions,
+  ObjectValue,
+  ReturnedBuffer,
+  SharedFolder,
   CallHandler,
   EmulateOptions,
   HandledCall,

@@ -14,7 +14,7 @@ export type Answer = { readonly value: unknown; readonly residentBytes: number }
 /** Every question is short work: a long run is many of them. */
 const ANSWER_TIMEOUT_MS = 120_000;
 /** What Node, Unicorn's translations and our copies may take, beyond the program's own memory. */
-const MAX_OVERHEAD = 1 << 30;
+export const MAX_OVERHEAD = 1 << 30;
 
 export class EmulatorProcess {
   readonly #child: ChildProcess;

@@ -1,46 +1,39 @@
 // All that the emulator's process does for the debugger. Arguments and results cross a pipe, so they are plain data.
-import { MachScopeError } from "../support/errors.js";
-import { openImage } from "../input/open.js";
-import type { CallArgument, EmulateOptions } from "../process/emulation.js";
+import type { CallArgument, CallOptions } from "../process/emulation.js";
 import { badAccess } from "../process/memory.js";
 import type { RegisterValues, VectorValues } from "../process/registers.js";
-import type { ImageDescription, MemoryRegion } from "../process/target.js";
-import { Cpu } from "./cpu/cpu.js";
-import { ARGUMENT_REGISTERS, roundUp } from "./cpu/layout.js";
-import { FIXED_ARGUMENTS } from "./libsystem/libc.js";
-import { load, type Process } from "./loader/loader.js";
+import type { ImageList, MemoryRegion } from "../process/target.js";
+import { watchedStreams } from "./kernel/host-streams.js";
+import { Process, type ProcessRequest } from "./kernel/process.js";
+import { SYSTEM_LIBRARY } from "./library.js";
+import { IMAGE_NOTIFIER, type Initializer, takeInitializers } from "./libsystem/process/dlfcn.js";
 import { Runner, type RunRequest, type RunResult } from "./runner.js";
-import { CALL } from "./loader/runtime.js";
-import { REGISTER } from "./cpu/unicorn.js";
 
-const MAX_NESTED_CALLS = 64;
-/** A leaf function may keep data this far below sp. */
-const RED_ZONE = 128;
-
-export interface StartRequest extends Pick<EmulateOptions, "architecture" | "slide"> {
-  readonly memoryLimit: number;
-  readonly path: string;
-  readonly args: readonly string[];
-  readonly overridden: readonly string[];
+export interface StartRequest extends ProcessRequest {
+  readonly overridden: readonly (string | number)[];
 }
 
 export class Machine {
-  readonly #cpu = new Cpu();
   readonly #process: Process;
   readonly #runner: Runner;
 
-  constructor({ path, args, overridden, ...options }: StartRequest) {
-    const binary = openImage(path, { architecture: options.architecture });
-    if (binary.format !== "mach-o")
-      throw new MachScopeError("UNSUPPORTED_FORMAT", "is ELF, and only Mach-O can be emulated.");
-    this.#process = load(this.#cpu, binary, args, options);
-    binary.close();
-    this.#runner = new Runner(this.#cpu, this.#process);
-    for (const name of overridden) this.#runner.overridden.add(name);
+  constructor(request: StartRequest) {
+    const streams = watchedStreams((stream, bytes) => this.#runner.print(stream, bytes));
+    this.#process = new Process(request, SYSTEM_LIBRARY, streams);
+    this.#runner = new Runner(this.#process);
+    for (const name of request.overridden) this.#runner.overridden.add(name);
   }
 
-  describe(): { image: ImageDescription; warnings: readonly string[] } {
-    return { image: this.#process.image, warnings: this.#process.warnings };
+  /** Asked once. The caller runs the initializers, so that its handlers serve them too. */
+  describe(): { warnings: readonly string[]; initializers: readonly Initializer[] } {
+    const { loader } = this.#process;
+    const initializers = takeInitializers(this.#process, loader.main);
+    return { initializers, warnings: loader.warnings };
+  }
+
+  images(): ImageList {
+    const { loader, runtime } = this.#process;
+    return { images: loader.descriptions, notifier: BigInt(runtime.slot(IMAGE_NOTIFIER)) };
   }
 
   run(request: RunRequest): RunResult {
@@ -48,20 +41,20 @@ export class Machine {
   }
 
   readRegisters(): RegisterValues {
-    return this.#cpu.registers();
+    return this.#process.cpu.registers();
   }
 
   writeRegisters(values: RegisterValues): void {
-    this.#cpu.setRegisters(values);
+    this.#process.cpu.setRegisters(values);
     this.#runner.forgetFault();
   }
 
   readVectors(): VectorValues {
-    return this.#cpu.vectors();
+    return this.#process.cpu.vectors();
   }
 
   writeVector(name: string, bytes: Uint8Array): void {
-    this.#cpu.setVector(name, bytes);
+    this.#process.cpu.setVector(name, bytes);
   }
 
   regions(): MemoryRegion[] {
@@ -79,7 +72,7 @@ export class Machine {
   }
 
   allocate(size: number): bigint {
-    return this.#process.heap.allocate(size);
+    return BigInt(this.#process.heap.allocate(size));
   }
 
   watch(id: number, address: bigint, size: number): void {
@@ -92,34 +85,19 @@ export class Machine {
     this.#runner.watches.remove(id);
   }
 
-  prepareCall(address: bigint, args: readonly CallArgument[]): void {
-    const { calls, spareSnapshots } = this.#runner;
-    if (calls.length >= MAX_NESTED_CALLS) {
-      throw new MachScopeError("LIMIT_EXCEEDED", `${MAX_NESTED_CALLS} calls have yet to return. Finish one first.`);
-    }
-    const values = args.map((argument) => this.#valueOf(argument));
-    const stacked = BigUint64Array.from(
-      values.splice(FIXED_ARGUMENTS.get(this.#process.runtime.nameAt(address)) ?? ARGUMENT_REGISTERS),
-    );
-    const sp = (this.#cpu.read(REGISTER.sp) & ~15n) - BigInt(RED_ZONE + roundUp(stacked.byteLength, 16));
-    this.writeMemory(sp, new Uint8Array(stacked.buffer));
-    const saved = spareSnapshots.pop() ?? this.#cpu.snapshot();
-    saved.save();
-    calls.push(saved);
-    const registers = Array.from(
-      { length: ARGUMENT_REGISTERS },
-      (_, index) => [`x${index}`, values.at(index) ?? 0n] as const,
-    );
-    this.writeRegisters({ ...Object.fromEntries(registers), x16: address, sp, fp: 0n, lr: 0n, pc: CALL });
+  prepareCall(address: bigint, args: readonly CallArgument[], options: CallOptions = {}): void {
+    this.#runner.calls.begin(Number(address), args, options);
+    this.#runner.forgetFault();
   }
 
-  #valueOf(argument: CallArgument): bigint {
-    if (typeof argument === "bigint" || typeof argument === "number") return BigInt(argument);
-    const bytes = Buffer.concat([Buffer.from(argument), Buffer.of(0)]);
-    const block = this.allocate(bytes.length);
-    if (block === 0n)
-      throw new MachScopeError("LIMIT_EXCEEDED", `the heap has no room for an argument of ${bytes.length} bytes.`);
-    this.writeMemory(block, bytes);
-    return block;
+  prepareMessage(method: string, args: readonly CallArgument[], options: CallOptions): boolean {
+    const isMessage = this.#runner.calls.beginMessage(method, args, options);
+    if (isMessage) this.#runner.forgetFault();
+    return isMessage;
+  }
+
+  abandonCall(): void {
+    this.#runner.calls.abandon();
+    this.#runner.forgetFault();
   }
 }

@@ -1,15 +1,21 @@
 // Runs the program for a moment, and turns what the CPU meets into stops. JavaScript is entered only for those.
-import { asBuffer } from "../support/text.js";
 import { systemCallText } from "../disasm/notes/system-calls.js";
 import type { EmulationStop, TracedStep, TraceMode } from "../process/emulation.js";
 import type { TargetExit } from "../process/target.js";
-import { accessFault, Fault } from "./cpu/address-space.js";
+import { Dispatcher, type Outcome } from "./abi/dispatcher.js";
+import type { LibraryFunction } from "./abi/signature.js";
+import { NotServed } from "./abi/tasks.js";
 import type { Cpu } from "./cpu/cpu.js";
-import { LIBC, type Libc, type Stream } from "./libsystem/libc.js";
-import type { Process } from "./loader/loader.js";
-import { CALL, START } from "./loader/runtime.js";
-import { REGISTER, type Snapshot } from "./cpu/unicorn.js";
+import { accessFault, badInstruction, Fault } from "./cpu/fault.js";
+import type { Snapshot } from "./cpu/unicorn.js";
 import { Watches } from "./cpu/watches.js";
+import { DebuggerCalls } from "./debugger-calls.js";
+import { pause } from "./kernel/host-streams.js";
+import type { Process } from "./kernel/process.js";
+import { AFTER_MAIN, functionNamed, systemCallNumbered } from "./library.js";
+import { CALL, CALLBACK, START } from "./loader/runtime.js";
+
+export type Stream = "stdout" | "stderr";
 
 export type Halt =
   | EmulationStop
@@ -40,7 +46,10 @@ const MAX_HAPPENINGS = 1000;
 const [FIRST_SLICE, LONGEST_SLICE] = [256, 1 << 19];
 /** What work in JavaScript costs, in instructions: a served call or a traced step, and each byte of a call. */
 const [CALL_COST, BYTE_COST] = [100, 1 / 4];
-const MAX_SHOWN_STRING = 1024;
+/** And each millisecond in which every thread sleeps. */
+const SLEEP_COST = 100_000;
+/** A run with no limit looks up after this many served calls. */
+const CALLS_IN_FREE_RUN = 1 << 16;
 
 /** QEMU's numbers for exceptions, and Unicorn's for bad accesses. */
 const EXCEPTION = { systemCall: 2, prefetchAbort: 3, dataAbort: 4, breakpoint: 7 };
@@ -56,18 +65,15 @@ const ACCESSES: Readonly<Record<number, string>> = {
 /** bl, and blr and ret with or without a key. */
 const isCall = (word: number): boolean => word >>> 26 === 0x25 || (word & 0xfeff_f000) >>> 0 === 0xd63f_0000;
 const isReturn = (word: number): boolean => word >>> 12 === 0xd65f0;
-const badInstruction = (): Fault => new Fault("EXC_BAD_INSTRUCTION", "SIGILL");
 
 export class Runner {
   readonly watches: Watches;
-  /** Imports that the user serves. */
-  readonly overridden = new Set<string>();
-  /** The registers from before each `call` that has yet to return. */
-  readonly calls: Snapshot[] = [];
-  readonly spareSnapshots: Snapshot[] = [];
+  /** Imports and system calls that the user serves. */
+  readonly overridden = new Set<string | number>();
+  readonly calls: DebuggerCalls;
   readonly #cpu: Cpu;
   readonly #process: Process;
-  readonly #libc: Libc;
+  readonly #dispatcher: Dispatcher;
   readonly #beforeAccess: Snapshot;
   /** What must be done once Unicorn has returned, and why it was stopped. */
   #pending: (() => Halt | Fault | undefined) | undefined;
@@ -80,24 +86,36 @@ export class Runner {
   /** The fault that was last reported, while nothing has changed since. */
   #heldFault: Fault | undefined;
 
-  constructor(cpu: Cpu, process: Process) {
+  constructor(process: Process) {
+    const { cpu } = process;
     this.#cpu = cpu;
     this.#process = process;
     this.#beforeAccess = cpu.snapshot();
     this.watches = new Watches(cpu, process.memory, (address, size) => this.#onWatchedStore(address, size));
-    this.#libc = {
-      ...process,
-      sp: () => cpu.read(REGISTER.sp),
-      print: (stream, bytes) => this.#happenings.push({ stream, bytes }),
-      exit: (status) => (this.#stop(() => ({ reason: "exit", exitCode: Number(status & 0xffn) })), status),
-    };
+    this.#dispatcher = new Dispatcher(process);
+    this.calls = new DebuggerCalls(process);
     cpu.hook("exception", (number) => this.#onException(number));
     cpu.hook("badAccess", (kind, address) => this.#onBadAccess(ACCESSES[kind], BigInt.asUintN(64, BigInt(address))));
+  }
+
+  /** The signal that the last fault would bring. */
+  get heldSignal(): string | undefined {
+    return this.#heldFault?.signal;
   }
 
   /** The user has changed something, so a fault is worth another try. */
   forgetFault(): void {
     this.#heldFault = undefined;
+  }
+
+  print(stream: Stream, bytes: Uint8Array): void {
+    this.#happenings.push({ stream, bytes: Buffer.from(bytes) });
+  }
+
+  /** Counts nothing, which is far faster. It may never return, so it suits only a process that a signal can end. */
+  runFreely(): Halt | undefined {
+    [this.#cost, this.#allowance, this.#deadline] = [0, CALLS_IN_FREE_RUN * CALL_COST, Infinity];
+    return this.#reported(this.#execute(0));
   }
 
   run({ allowance, isStep, trace }: RunRequest): RunResult {
@@ -114,19 +132,22 @@ export class Runner {
       else halt = this.#execute(isStep ? 1 : Math.min(slice, Math.ceil(allowance - this.#cost)));
       slice = Math.min(slice * 2, LONGEST_SLICE);
     } while (!halt && !isStep && !this.#isSpent());
-    if (halt instanceof Fault) {
-      this.#heldFault = halt;
-      halt = { reason: "exception", description: halt.message, faultAddress: halt.address };
-    }
-    return { halt, cost: this.#cost, happenings: this.#happenings };
+    return { halt: this.#reported(halt), cost: this.#cost, happenings: this.#happenings };
+  }
+
+  #reported(halt: Halt | Fault | undefined): Halt | undefined {
+    if (!(halt instanceof Fault)) return halt;
+    this.#heldFault = halt;
+    return { reason: "exception", description: halt.message, faultAddress: halt.address };
   }
 
   #isSpent(): boolean {
     const isFull = this.#cost >= this.#allowance || this.#happenings.length >= MAX_HAPPENINGS;
-    return isFull || performance.now() > this.#deadline;
+    return isFull || (this.#deadline < Infinity && performance.now() > this.#deadline);
   }
 
   #execute(count: number): Halt | Fault | undefined {
+    if (this.#process.threads.current.waiting) return this.#takeTurn();
     const start = this.#cpu.pc;
     const succeeded = this.#cpu.run(count);
     const pending = this.#pending;
@@ -139,7 +160,20 @@ export class Runner {
     return (isStepToNowhere ? undefined : halt) ?? watched;
   }
 
+  #takeTurn(): Halt | Fault | undefined {
+    const { threads } = this.#process;
+    const wakening = threads.takeTurn();
+    this.#cost += CALL_COST;
+    if (wakening === undefined) return this.#haltOf(this.#dispatcher.endWait(threads.current)) ?? this.watches.take();
+    if (wakening === Infinity) return new Fault("deadlock (every thread waits for another)", "SIGKILL");
+    const milliseconds = Math.max(0, Math.min(wakening - performance.now(), RUN_MILLISECONDS));
+    pause(milliseconds);
+    this.#cost += milliseconds * SLEEP_COST;
+    return undefined;
+  }
+
   #tracedStep(mode: TraceMode): Halt | Fault | undefined {
+    if (this.#process.threads.current.waiting) return this.#takeTurn();
     const [address, depth, position] = [this.#cpu.pc, this.#depth, this.#happenings.length];
     const bytes = this.#process.memory.peek(address, 4);
     const halt = this.#execute(1);
@@ -170,7 +204,7 @@ export class Runner {
 
   #onBadAccess(action: string, address: bigint): void {
     const { memory, runtime } = this.#process;
-    const name = runtime.nameAt(address);
+    const name = runtime.nameAt(Number(address));
     this.#stopBeforeAccess(() =>
       memory.allowTag(address)
         ? this.#execute(1)
@@ -194,7 +228,7 @@ export class Runner {
 
   #onException(number: number): void {
     const { pc } = this.#cpu;
-    if (number === EXCEPTION.systemCall) this.#onSystemCall(pc - 4n);
+    if (number === EXCEPTION.systemCall) this.#onSystemCall(Number(pc) - 4);
     else if (number === EXCEPTION.breakpoint) this.#stopAt(pc, { reason: "trap" });
     else if (number === EXCEPTION.prefetchAbort) this.#stopAt(pc, accessFault("execute", pc));
     else if (number === EXCEPTION.dataAbort) {
@@ -203,63 +237,38 @@ export class Runner {
     } else this.#stopAt(pc, badInstruction());
   }
 
-  #onSystemCall(address: bigint): void {
-    const cpu = this.#cpu;
-    const name = this.#process.runtime.nameAt(address);
-    if (address === START + 4n) this.#libc.exit(cpu.x(0));
-    else if (address === CALL + 4n) this.#stop(() => this.#endCall());
-    else if (name === undefined) {
-      const number = Number(BigInt.asIntN(32, cpu.x(16)));
-      this.#stopAt(address, {
-        reason: "systemCall",
-        number,
-        name: systemCallText(number),
-        arguments: cpu.argumentRegisters(),
-      });
-    } else if (!this.#serve(name, address)) {
-      this.#stopAt(address, { reason: "import", name, arguments: cpu.argumentRegisters() });
-    }
-  }
-
-  #serve(name: string, address: bigint): boolean {
-    const serve = LIBC.get(name);
-    if (!serve || this.overridden.has(name)) return false;
-    const { memory } = this.#process;
-    const args: bigint[] = [];
-    while (args.length < serve.length - 1) args.push(this.#cpu.x(args.length));
+  #onSystemCall(address: number): void {
+    const { runtime, memory } = this.#process;
+    if (address === CALL + 4) return this.#stop(() => ((this.#depth = 0), this.calls.end() ?? badInstruction()));
     memory.bytesTouched = 0;
-    try {
-      const result = serve(this.#libc, ...args);
-      if (result === undefined) return false;
-      this.#cpu.write(REGISTER.x0, BigInt(result));
-    } catch (error) {
-      if (!(error instanceof Fault)) throw error;
-      this.#stopAt(address, error);
-    }
+    const name = runtime.nameAt(address);
+    const outcome = address === CALLBACK + 4 ? this.#dispatcher.endCallback() : this.#serve(address, name);
     this.#cost += CALL_COST + memory.bytesTouched * BYTE_COST;
-    if (this.watches.isHit || this.#isSpent()) this.#stop(() => undefined);
-    return true;
+    if (outcome || this.watches.isHit || this.#isSpent()) this.#stop(() => this.#haltOf(outcome));
   }
 
-  #endCall(): Halt | Fault {
-    const saved = this.calls.pop();
-    if (!saved) return badInstruction();
-    const returnValue = this.#cpu.x(0);
-    saved.restore();
-    this.spareSnapshots.push(saved);
-    this.#depth = 0;
-    return {
-      reason: "return",
-      returnValue,
-      string: stringIn(this.#process.memory.peek(returnValue, MAX_SHOWN_STRING + 1)),
-    };
+  #serve(address: number, name: string | undefined): Outcome {
+    let served: LibraryFunction | undefined;
+    if (address === START + 4) served = AFTER_MAIN;
+    else if (name !== undefined) served = this.overridden.has(name) ? undefined : functionNamed(name);
+    else if (!this.overridden.has(this.#systemCallNumber)) served = systemCallNumbered(this.#systemCallNumber);
+    this.#dispatcher.address = address;
+    return served ? this.#dispatcher.serve(served, address, name === undefined) : new NotServed();
   }
-}
 
-/** The text that `bytes` start with, if it is text. One that is too long ends with "…". */
-function stringIn(bytes: Uint8Array): string | undefined {
-  const end = bytes.indexOf(0);
-  const text = end < 0 ? `${asBuffer(bytes).toString("utf8").slice(0, -1)}…` : asBuffer(bytes).toString("utf8", 0, end);
-  const isText = (end > 0 || (end < 0 && bytes.length > MAX_SHOWN_STRING)) && !/[^\P{Cc}\t\n\r]|\ufffd/u.test(text);
-  return isText ? text : undefined;
+  get #systemCallNumber(): number {
+    return Number(BigInt.asIntN(32, this.#cpu.x(16)));
+  }
+
+  /** A function that does not finish leaves pc at its svc, so that it can be tried again or skipped. */
+  #haltOf(outcome: Outcome): Halt | Fault | undefined {
+    if (outcome === undefined || outcome === "wait") return undefined;
+    const { address } = this.#dispatcher;
+    this.#cpu.pc = BigInt(address);
+    if (!(outcome instanceof NotServed)) return outcome;
+    const [name, args] = [outcome.importName ?? this.#process.runtime.nameAt(address), this.#cpu.argumentRegisters()];
+    if (name !== undefined) return { reason: "import", name, arguments: args };
+    const number = this.#systemCallNumber;
+    return { reason: "systemCall", number, name: systemCallText(number), arguments: args };
+  }
 }

@@ -19,15 +19,25 @@ export interface HandledCall {
 /** Gives the value for x0, or undefined to stop at the call. */
 export type CallHandler = (call: HandledCall) => bigint | number | undefined | Promise<bigint | number | undefined>;
 
+export interface SharedFolder {
+  readonly path: string;
+  /** Default: false. */
+  readonly isWritable?: boolean;
+}
+
 export interface EmulateOptions {
   /** "arm64" or "arm64e", in a universal file. */
   readonly architecture?: string;
   /** Added to the file's addresses; a multiple of 0x1000. Default: 0, or 0x100000000 for an image that starts at 0. */
   readonly slide?: bigint;
-  /** In bytes, for the image, the stack and the heap together. Default: 1 GiB. */
+  /** In bytes, for the images, the stack and the heap together. Default: 1 GiB. */
   readonly memoryLimit?: number;
   /** How many instructions one call that runs the program may take. Default: 1,000,000,000. Infinity lifts it. */
   readonly instructionLimit?: number;
+  /** The program's whole environment. Default: none. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The only files of the host that the program can see, at their own paths. Default: none. */
+  readonly folders?: readonly SharedFolder[];
   /** Handlers by an import's name, with or without its underscore. They come before the built-in ones. */
   readonly imports?: Readonly<Record<string, CallHandler>>;
   /** Handlers by the number in x16. Mach traps are negative. */
@@ -35,7 +45,32 @@ export interface EmulateOptions {
 }
 
 /** A string or bytes are copied to the heap, with a NUL after them, and passed by address. */
-export type CallArgument = bigint | number | string | Uint8Array;
+export type CallArgument =
+  | bigint
+  | number
+  | string
+  | Uint8Array
+  | { readonly double: number }
+  | { readonly float: number }
+  /** These bytes, or this many zeros, passed by address. The "return" has what the function left there. */
+  | { readonly buffer: number | Uint8Array }
+  /** As an NSString, NSNumber, NSData, NSArray, NSDictionary or NSNull. */
+  | { readonly object: ObjectValue };
+
+export type ObjectValue =
+  string | number | boolean | null | Uint8Array | readonly ObjectValue[] | { readonly [key: string]: ObjectValue };
+
+export interface CallOptions {
+  /** Default: what a method or a built-in function is declared with, or else the type of the first float argument. */
+  readonly returns?: "double" | "float" | "integer" | "object";
+}
+
+export interface ReturnedBuffer {
+  /** Its place among the arguments, from 0. */
+  readonly argument: number;
+  readonly address: bigint;
+  readonly bytes: Uint8Array;
+}
 
 export interface Watchpoint {
   readonly id: number;
@@ -79,7 +114,17 @@ export type EmulationStop =
     }
   | { readonly reason: "limit"; readonly instructionLimit: number }
   /** A function started by `call` has returned, and the registers are as they were before. */
-  | { readonly reason: "return"; readonly returnValue: bigint; readonly string?: string };
+  | {
+      readonly reason: "return";
+      /** x0. */
+      readonly returnValue: bigint;
+      readonly string?: string;
+      /** d0 or s0, when the function is taken to return a float. */
+      readonly float?: number;
+      /** The object that a method returned, written as an Objective-C literal. */
+      readonly object?: string;
+      readonly buffers?: readonly ReturnedBuffer[];
+    };
 
 export type TraceMode = "calls" | "instructions";
 
@@ -96,7 +141,9 @@ export interface Emulation {
   /** Gives the program a new allowance of instructions. */
   beginRun(): void;
   /** Sets the registers so that the next `resume` calls the function, and ends with a "return". */
-  prepareCall(address: bigint, args: readonly CallArgument[]): Promise<void>;
+  prepareCall(address: bigint, args: readonly CallArgument[], options?: CallOptions): Promise<void>;
+  /** The same for "-[Class selector]". False if the arguments include self and _cmd, as for a plain function. */
+  prepareMessage?(method: string, args: readonly CallArgument[], options?: CallOptions): Promise<boolean>;
   /** Leaves the system call at pc, or the function that starts there, with `value` as its result. */
   skipCall(value: bigint | number, isAtFunctionStart: boolean): Promise<void>;
   setWatchpoint(address: bigint, size: number): Promise<Watchpoint>;

@@ -1,11 +1,8 @@
 // Expected values come from test/fixtures/src/emulated.c.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { EmulatorProcess } from "../../src/emulator/emulator-process.js";
 import { emulated, needUnicorn } from "../support/emulator.js";
 import { fixture } from "../support/paths.js";
-import { scratchFolder } from "../support/scratch.js";
 import { int32, namesOf, readInt } from "../debugger/shared-suite.js";
 
 const LIBRARY = fixture("libemulated.dylib");
@@ -16,7 +13,7 @@ const longs = (...values) => Buffer.from(BigUint64Array.from(values).buffer);
 describe("call", () => {
   test("passes arguments, holds breakpoints, nests, and puts the registers back", async (context) => {
     const { session, warnings, output } = await library(context);
-    expect(warnings).toEqual([expect.stringContaining("initializers (1)")]);
+    expect([warnings, await readInt(session, "initialized")]).toEqual([[], 1]);
     await expect(session.continueExecution()).rejects.toThrow("no entry point");
     await expect(session.call("counter")).rejects.toThrow("holds data");
     await expect(session.call("sum10", [0.5])).rejects.toThrow("whole number");
@@ -35,38 +32,53 @@ describe("call", () => {
     await expect(session.forceReturn(9)).rejects.toThrow("first instruction");
   });
 
+  test("passes and shows floats and buffers", async (context) => {
+    const { session } = await library(context);
+    expect((await session.call("scale", [{ double: 1.5 }, 3, { float: 0.25 }])).float).toBe(4.75);
+    expect((await session.call("pow", [2, 10])).float).toBe(1024);
+    const { buffers } = await session.call("snprintf", [{ buffer: 4 }, 4, "%.1f", { double: 2.5 }]);
+    expect(Buffer.from(buffers[0].bytes).toString()).toBe("2.5\0");
+    // FIPS 180-2, appendix B.1.
+    const digest = await session.call("CC_SHA256", ["abc", 3, { buffer: 32 }]);
+    expect(Buffer.from(digest.buffers[0].bytes).toString("hex")).toMatch(/^ba7816bf8f01cfea.*f20015ad$/);
+    // FIPS 197, appendix C.1.
+    const [key, block] = ["000102030405060708090a0b0c0d0e0f", "00112233445566778899aabbccddeeff"].map((text) =>
+      Buffer.from(text, "hex"),
+    );
+    const crypt = await session.call("CCCrypt", [0, 0, 2, key, 16, 0, block, 16, { buffer: 16 }, 16, 0]);
+    expect(Buffer.from(crypt.buffers[0].bytes).toString("hex")).toBe("69c4e0d86a7b0430d8cdb78070b4c55a");
+  });
+
   test("stops at what it does not serve, and passes nothing to the host", async (context) => {
     const { session } = await library(context);
-    const path = join(scratchFolder(), "created");
-    const stop = await session.call("create", [path]);
-    expect([stop.reason, stop.name, stop.arguments[1]]).toEqual(["import", "_open", 0x201n]);
-    expect(namesOf(await session.backtrace())).toEqual(["open", "create", "debugger_call"]);
-    expect((await session.continueExecution()).name).toBe("_open");
+    const stop = await session.call("create");
+    expect([stop.reason, stop.name, stop.arguments[1]]).toEqual(["import", "_socket", 1n]);
+    expect(namesOf(await session.backtrace())).toEqual(["socket", "create", "debugger_call"]);
+    expect((await session.continueExecution()).name).toBe("_socket");
     expect(await session.forceReturn(4)).toMatchObject(returned(4n));
-    expect(await session.call("create_directly", [path])).toMatchObject({
+    expect(await session.call("create_directly")).toMatchObject({
       reason: "systemCall",
-      number: 5,
-      name: "system call 5: open",
+      number: 97,
+      name: "system call 97: socket",
     });
     expect(await session.forceReturn(6)).toMatchObject(returned(6n));
-    expect(await session.call("write", [3, "text", 4])).toMatchObject({ reason: "import", name: "_write" });
+    expect(await session.call("write", [3, "text", 4])).toMatchObject(returned(2n ** 64n - 1n));
     expect(await session.call("printf", ["%n", 0])).toMatchObject({ reason: "import", name: "_printf" });
-    expect((await session.call("environment")).description).toContain("read of the import _environ");
-    expect(existsSync(path)).toBe(false);
+    expect((await session.call("signal_names")).description).toContain("read of the import _sys_siglist");
   });
 
   test("asks the user's handlers first", async (context) => {
     const imports = {
-      _getpid: () => 41,
+      _fork: () => 41,
       malloc: () => 0n,
-      open: () => undefined,
+      socket: () => undefined,
       async getenv(call) {
         const value = await call.allocate(16);
         await call.writeMemory(value, Buffer.from(`/${await call.readString(call.arguments[0])}\0`));
         return value;
       },
     };
-    const { session } = await library(context, { imports, systemCalls: { 5: () => 7 }, instructionLimit: 200_000 });
+    const { session } = await library(context, { imports, systemCalls: { 97: () => 7 }, instructionLimit: 200_000 });
     expect(await session.call("next_pid")).toMatchObject(returned(42n));
     expect((await session.call("home")).string).toBe("/HOME");
     expect(await session.call("hoard")).toMatchObject(returned(0n));
@@ -99,13 +111,13 @@ test("watch stops once after each write, whoever makes it", async (context) => {
 });
 
 test("trace tells of calls, or of every instruction, until it is off", async (context) => {
-  const { session } = await library(context, { imports: { getpid: () => 1 } });
+  const { session } = await library(context, { imports: { fork: () => 1 } });
   const events = [];
   await session.trace("calls", (event) => events.push(event));
   await session.call("next_pid");
   expect(events.splice(0).map(({ depth, call }) => [depth, call.target.name])).toEqual([
     [0, "_next_pid"],
-    [1, "_getpid"],
+    [1, "_fork"],
   ]);
   await session.trace("instructions", (event) => events.push(event));
   await session.setBreakpoint("count_down + 4");

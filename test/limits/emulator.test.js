@@ -1,7 +1,7 @@
 // The emulator runs in a process of its own, whose memory is capped: calls.test.js shows that the cap holds.
 import { expect, test } from "vitest";
 import { Debugger } from "../../src/debugger/debugger.js";
-import { Heap } from "../../src/emulator/libsystem/heap.js";
+import { Heap } from "../../src/emulator/kernel/heap.js";
 import { Runtime } from "../../src/emulator/loader/runtime.js";
 import { program } from "../inspect/images.js";
 import { emulated, needUnicorn } from "../support/emulator.js";
@@ -42,7 +42,7 @@ test("a long write is cut, and a long format is not served", async (context) => 
 test("the heap runs out of blocks", () => {
   const heap = new Heap(2 ** 31);
   let count = 0;
-  while (heap.allocate(1) !== 0n) count++;
+  while (heap.allocate(1) !== 0) count++;
   expect(count).toBe(2_097_152);
 });
 

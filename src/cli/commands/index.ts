@@ -11,6 +11,7 @@ export const COMMANDS: CommandTable = {
   explore: () => import("./read/explore.js"),
   mcp: () => import("./read/mcp.js"),
   debug: () => import("./debug/debug.js"),
+  run: () => import("./debug/run.js"),
   "check-permissions": () => import("./debug/check-permissions.js"),
   symbolicate: () => import("./debug/symbolicate.js"),
   verify: () => import("./check/verify.js"),

@@ -20,7 +20,7 @@ const SETUP: readonly (readonly [SystemRegister, bigint])[] = [
   [[3, 0, 2, 2, 0], 0xdan],
   [[3, 0, 2, 2, 2], 0xdbn],
   [[3, 0, 4, 0, 0], 0n], // SPSR_EL1: EL0
-  [[3, 0, 4, 0, 1], SERVICE_PAGE + 4n], // ELR_EL1
+  [[3, 0, 4, 0, 1], SERVICE_PAGE + 0x100n], // ELR_EL1: zeros, which end the first run
 ];
 const TPIDRRO_EL0: SystemRegister = [3, 3, 13, 0, 3];
 
@@ -32,6 +32,13 @@ const NAMED: Readonly<Record<string, number>> = { ...REGISTER, cpsr: REGISTER.nz
 const numberOf = (name: string): number =>
   NAMED[name] ?? (name[0] === "v" ? REGISTER.q0 : REGISTER.x0) + Number(name.slice(1));
 
+const FLOAT_ARRAYS = { double: Float64Array, float: Float32Array };
+export type FloatKind = keyof typeof FLOAT_ARRAYS;
+
+/** x86 makes NaNs with the sign bit set, and Arm does not. */
+export const floatBytes = (kind: FloatKind, value: number): Uint8Array =>
+  new Uint8Array(FLOAT_ARRAYS[kind].of(Number.isNaN(value) ? NaN : value).buffer);
+
 export class Cpu extends Unicorn {
   constructor() {
     super();
@@ -41,7 +48,7 @@ export class Cpu extends Unicorn {
     for (const [register, value] of SETUP) this.writeSystem(register, value);
     // Unicorn starts in kernel mode, where a program could turn on the MMU or halt the CPU.
     this.pc = SERVICE_PAGE;
-    this.run(1);
+    this.run(0);
   }
 
   get pc(): bigint {
@@ -53,6 +60,27 @@ export class Cpu extends Unicorn {
 
   x(index: number): bigint {
     return this.read(REGISTER.x0 + index);
+  }
+
+  setX(index: number, value: bigint | number): void {
+    this.write(REGISTER.x0 + index, BigInt(value));
+  }
+
+  get sp(): number {
+    return Number(this.read(REGISTER.sp));
+  }
+  set sp(address: number) {
+    this.write(REGISTER.sp, BigInt(address));
+  }
+
+  /** The register dN or sN. */
+  float(index: number, kind: FloatKind): number {
+    const { buffer } = this.readBytes(REGISTER.q0 + index, 8);
+    return new FLOAT_ARRAYS[kind](buffer as ArrayBuffer)[0];
+  }
+
+  setFloat(index: number, kind: FloatKind, value: number): void {
+    this.writeBytes(REGISTER.q0 + index, floatBytes(kind, value));
   }
 
   argumentRegisters(): bigint[] {
@@ -81,7 +109,7 @@ export class Cpu extends Unicorn {
     this.writeSystem(TPIDRRO_EL0, address);
   }
 
-  /** As dyld signs the pointer at `slot`. It uses x0, x1 and pc. */
+  /** As dyld signs the pointer at `slot`. It uses x0, x1 and pc, and cannot be called from a hook. */
   sign(pointer: bigint, slot: bigint, { key, diversity, addressDiversity }: PointerAuth): bigint {
     const blended = BigInt.asUintN(48, slot) | (BigInt(diversity) << 48n);
     const pc = SERVICE_PAGE + BigInt(4 + 4 * KEYS.indexOf(key));

@@ -9,7 +9,7 @@ const controlWrite = (type: number, count: number): number => type | (count << 2
 const CONTROL = { useExits: controlWrite(4, 1), cpuModel: controlWrite(7, 1), removeCache: controlWrite(9, 2) };
 const SYSTEM_REGISTER = 290;
 
-export const REGISTER = { x0: 199, fp: 1, lr: 2, nzcv: 3, sp: 4, pc: 260, q0: 104, fpcr: 291, fpsr: 292 };
+export const REGISTER = { x0: 199, fp: 1, lr: 2, nzcv: 3, sp: 4, pc: 260, d0: 40, q0: 104, fpcr: 291, fpsr: 292 };
 
 const HOOKS = {
   /** Its first argument is QEMU's number for the exception. */
@@ -42,8 +42,11 @@ const SIGNATURES = {
 /** One ARM64 engine. It lasts as long as its process. */
 export class Unicorn {
   readonly #calls: Record<keyof typeof SIGNATURES, Native>;
+  /** Unicorn 2.0 clears all of its 1 GiB for translations when it stops counting, so it must then go on counting. */
+  #hasCounted = false;
   readonly #engine: unknown;
   readonly #value = new BigUint64Array(1);
+  readonly #halves = new Uint32Array(this.#value.buffer);
   /** Unicorn holds pointers into these. */
   readonly #mapped: Uint8Array[] = [];
 
@@ -64,6 +67,12 @@ export class Unicorn {
     this.#value[0] = 0n;
     this.#calls.reg_read(this.#engine, register, this.#value);
     return this.#value[0];
+  }
+
+  /** As two halves, the low one first, which the next read overwrites. It spares a bigint. */
+  readHalves(register: number): Uint32Array {
+    this.#calls.reg_read(this.#engine, register, this.#value);
+    return this.#halves;
   }
 
   /** For a register of any width. */
@@ -99,9 +108,11 @@ export class Unicorn {
     this.#call("ctl", CONTROL.removeCache, "uint64_t", start, "uint64_t", end);
   }
 
-  /** Unicorn counts the instructions itself. False if it ended with an error. */
+  /** Unicorn counts the instructions itself, and is faster with a count of 0, which is no limit. False if it ended with an error. */
   run(count: number): boolean {
-    return this.#calls.emu_start(this.#engine, this.read(REGISTER.pc), 0, 0, count) === 0;
+    this.#hasCounted ||= count > 0;
+    const limit = count || (this.#hasCounted ? Number.MAX_SAFE_INTEGER : 0);
+    return this.#calls.emu_start(this.#engine, this.read(REGISTER.pc), 0, 0, limit) === 0;
   }
 
   stop(): void {

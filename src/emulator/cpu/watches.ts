@@ -25,7 +25,6 @@ export class Watches {
     this.#engine = engine;
     this.#memory = memory;
     this.#onStore = onStore;
-    memory.onWrite = (address, length) => void this.#note(address, length);
   }
 
   get isHit(): boolean {
@@ -41,6 +40,7 @@ export class Watches {
       address < LONGEST_STORE ? 0n : address - LONGEST_STORE,
       address + BigInt(size - 1),
     );
+    this.#memory.onWrite = (start, length) => void this.#note(BigInt(start), length);
     this.#watches.push({ id, address, size, unhook });
   }
 

@@ -1,177 +1,186 @@
-// Does dyld's work and the kernel's: maps the image, fixes it up, and prepares its one thread.
-import { damaged, MachScopeError } from "../../support/errors.js";
-import { hex, quote } from "../../support/text.js";
-import type { MachOBinary } from "../../macho/binary.js";
+// Does dyld's work: finds the libraries, maps and binds them, and puts them in the order of their initializers.
+import { realpathSync } from "node:fs";
+import { basename, isAbsolute } from "node:path";
+import { openImage } from "../../input/open.js";
+import { MachOBinary } from "../../macho/binary.js";
+import { isFile } from "../../macho/bundle.js";
 import { readInitializers } from "../../macho/contents/initializers.js";
-import { isGuardSegment, type Segment } from "../../macho/file/segments.js";
+import { RPATH, searchPaths } from "../../macho/dyld/search/search-paths.js";
+import { isKnownSystemLibrary, isSwiftRuntime, isSystemPath } from "../../macho/dyld/search/system-libraries.js";
+import type { EmulateOptions } from "../../process/emulation.js";
 import type { ImageDescription } from "../../process/target.js";
-import { AddressSpace } from "../cpu/address-space.js";
-import type { Cpu } from "../cpu/cpu.js";
-import { Heap } from "../libsystem/heap.js";
-import {
-  EXECUTE,
-  HEAP_START,
-  IDLE_NAME,
-  IMAGE_END,
-  PAGE_SIZE,
-  READ,
-  roundUp,
-  STACK_END,
-  STACK_SIZE,
-  WRITE,
-} from "../cpu/layout.js";
-import { LIBC, mapVariables, VARIABLES } from "../libsystem/libc.js";
-import { Runtime, START } from "./runtime.js";
+import { MachScopeError, withSubject } from "../../support/errors.js";
+import { roundUp } from "../cpu/layout.js";
+import { applyFixups, type Host } from "./binding.js";
+import { type Dependency, LoadedImage } from "./image.js";
 
-const MIN_HEAP_SIZE = 1 << 20;
-/** Unicorn slows with each mapping, and aborts at about a thousand. */
-const MAX_SEGMENTS = 128;
-const MAX_ARGUMENT_BYTES = 1 << 20;
 const LIBRARY_SLIDE = 0x1_0000_0000n;
-const FILE_TYPES: readonly unknown[] = ["MH_EXECUTE", "MH_DYLIB", "MH_BUNDLE"];
+/** We have no stand-in for it, so a copy on the rpaths takes its place. Its interface is the same in every build. */
+const SYSTEM_LIBCXX = "/usr/lib/libc++.1.dylib";
+/** Libraries start on multiples of this, with a gap before each. */
+const SPACING = 1 << 20;
+/** Unicorn slows with each mapping, and aborts at about a thousand. */
+const MAX_MAPPINGS = 768;
 
-export interface Process {
-  readonly memory: AddressSpace;
-  readonly heap: Heap;
-  readonly runtime: Runtime;
-  readonly image: ImageDescription;
-  /** The one thread's copy of the thread-local variables. */
-  readonly threadLocals: bigint;
-  readonly warnings: readonly string[];
-}
+/** The real path of a file that may be loaded, or undefined. */
+export type FileFinder = (path: string) => string | undefined;
+const onHost: FileFinder = (path) => (isAbsolute(path) && isFile(path) ? realpathSync(path) : undefined);
 
-export function load(
-  cpu: Cpu,
-  binary: MachOBinary,
-  args: readonly string[],
-  options: { slide?: bigint; memoryLimit: number },
-): Process {
-  const { slide = binary.baseAddress === 0n ? LIBRARY_SLIDE : 0n, memoryLimit } = options;
-  checkImage(binary);
-  const memory = new AddressSpace(cpu);
-  const checkRoom = (size: number): void => {
-    const needed = memory.size + size + STACK_SIZE + MIN_HEAP_SIZE;
-    if (needed <= memoryLimit) return;
-    const message = `needs ${Math.ceil(needed / 2 ** 20)} MiB of memory to start, past the limit. Raise it with --max-memory.`;
-    throw new MachScopeError("LIMIT_EXCEEDED", message, { value: needed });
-  };
-  const segments = binary.segments.filter((segment) => !isGuardSegment(segment) && segment.vmSize > 0);
-  checkRoom(segments.reduce((sum, { vmSize }) => sum + vmSize, 0));
-  mapSegments(binary, segments, slide, memory);
+export class Loader {
+  readonly main: LoadedImage;
+  /** In the order of loading. */
+  readonly images: LoadedImage[] = [];
+  /** The libraries that are needed and were not found. */
+  readonly missing: { readonly name: string; readonly neededBy: string }[] = [];
+  readonly #host: Host;
+  readonly #initialized = new Set<LoadedImage>();
+  #end = 0;
 
-  const runtime = new Runtime();
-  for (const name of [IDLE_NAME, ...LIBC.keys()]) runtime.slot(name);
-  applyFixups(binary, slide, cpu, memory, runtime);
-  runtime.mapInto(memory);
-  cpu.setThreadPointer(mapVariables(memory));
-  checkRoom(0);
-  const stack = memory.map(STACK_END - BigInt(STACK_SIZE), STACK_SIZE, READ | WRITE);
-  const heapSize = Math.floor((memoryLimit - memory.size) / PAGE_SIZE) * PAGE_SIZE;
-  memory.map(HEAP_START, heapSize, READ | WRITE);
-  const heap = new Heap(heapSize);
-  const threadLocals = copyThreadLocals(binary, slide, memory, heap);
-
-  const entry = binary.entryPoint === undefined ? undefined : BigInt.asUintN(64, binary.entryPoint + slide);
-  const start = pushArguments(stack, [binary.path ?? "", ...args]);
-  cpu.setRegisters({ ...start, lr: START + 4n, pc: entry ?? runtime.slot(IDLE_NAME) });
-  const loadAddress = BigInt.asUintN(64, binary.headerAddress + slide);
-  const image = { path: binary.path, loadAddress, slide: loadAddress - binary.headerAddress, isMain: true };
-  return { memory, heap, runtime, image, threadLocals, warnings: warningsOf(binary) };
-}
-
-function checkImage(binary: MachOBinary): void {
-  const { arch, cpuFamily, is64Bit, littleEndian, header } = binary;
-  if (cpuFamily !== "arm64" || !is64Bit || !littleEndian) {
-    throw new MachScopeError("UNSUPPORTED_ARCHITECTURE", `is ${arch}, and only arm64 and arm64e can be emulated.`);
+  constructor(
+    host: Host,
+    { path, architecture, slide }: Pick<EmulateOptions, "architecture" | "slide"> & { readonly path: string },
+  ) {
+    this.#host = host;
+    const binary = openImage(path, { architecture });
+    if (binary.format !== "mach-o")
+      throw new MachScopeError("UNSUPPORTED_FORMAT", "is ELF, and only Mach-O can be emulated.");
+    const file = binary.path ?? path;
+    slide ??= binary.baseAddress === 0n ? LIBRARY_SLIDE : 0n;
+    this.main = this.#map(new LoadedImage(binary, isFile(file) ? realpathSync(file) : file, slide, undefined));
+    this.#link(0, onHost);
   }
-  if (!FILE_TYPES.includes(header.fileType)) {
-    const message = `is of type ${header.fileType}, and only an executable, dylib or bundle can be emulated.`;
-    throw new MachScopeError("UNSUPPORTED_FORMAT", message);
-  }
-}
 
-function mapSegments(binary: MachOBinary, segments: Segment[], slide: bigint, memory: AddressSpace): void {
-  if (segments.length > MAX_SEGMENTS) {
-    throw new MachScopeError(
-      "LIMIT_EXCEEDED",
-      `has ${segments.length} segments; at most ${MAX_SEGMENTS} can be emulated.`,
+  get descriptions(): ImageDescription[] {
+    const loaded = this.images.map((image) => ({
+      path: image === this.main ? image.binary.path : image.path,
+      loadAddress: BigInt(image.start),
+      slide: BigInt(image.start) - image.binary.headerAddress,
+      ...(image === this.main && { isMain: true }),
+    }));
+    return [...loaded, ...this.#host.runtime.images];
+  }
+
+  get warnings(): string[] {
+    const { encryptedRanges, warnings } = this.main.binary;
+    return [
+      ...this.missing.map(
+        ({ name, neededBy }) => `${name}, which ${neededBy} needs, was not found. A call into it stops.`,
+      ),
+      ...(encryptedRanges.length > 0 ? ["the image is encrypted, so its code will not run as it should."] : []),
+      ...warnings.map(({ message }) => message),
+    ];
+  }
+
+  imageAt(address: number): LoadedImage | undefined {
+    return this.images.find(({ start, end }) => address >= start && address < end);
+  }
+
+  /** For dlopen. If it throws, or a library that is needed is missing, nothing is loaded. */
+  open(name: string, caller: LoadedImage, find: FileFinder): Dependency {
+    const [imageCount, missingCount] = [this.images.length, this.missing.length];
+    try {
+      const found = this.#resolve(name, caller, find, ["MH_DYLIB", "MH_BUNDLE"]);
+      this.#link(imageCount, find);
+      const missing = this.missing.at(missingCount);
+      if (missing) throw new MachScopeError("FILE_NOT_FOUND", `Library not loaded: ${missing.name}`);
+      return found;
+    } catch (error) {
+      for (const image of this.images.splice(imageCount)) image.binary.close();
+      this.missing.length = missingCount;
+      throw error;
+    }
+  }
+
+  /** The images whose initializers are now due, each after those that it needs. */
+  takeUninitialized(image: LoadedImage): LoadedImage[] {
+    if (this.#initialized.has(image)) return [];
+    this.#initialized.add(image);
+    const needed = (isUpward: boolean): LoadedImage[] =>
+      image.dependencies.flatMap((library, index) =>
+        typeof library === "object" && image.binary.dylibDependencies[index].isUpward === isUpward
+          ? this.takeUninitialized(library)
+          : [],
+      );
+    return [...needed(false), image, ...needed(true)];
+  }
+
+  functionsOf(image: LoadedImage, wanted: "initializer" | "terminator"): number[] {
+    return readInitializers(image.binary).flatMap(({ kind, address }) =>
+      kind === wanted && address !== undefined ? image.slid(address) : [],
     );
   }
-  if (slide % BigInt(PAGE_SIZE) !== 0n) {
-    throw new MachScopeError("INVALID_ARGUMENT", `the slide must be a multiple of ${hex(PAGE_SIZE)}.`, {
-      value: slide,
-    });
-  }
-  let end = 0n;
-  for (const segment of segments.sort((a, b) => Number(a.vmAddress - b.vmAddress))) {
-    const { name, vmAddress, vmSize, protection, flagNames } = segment;
-    const start = BigInt.asUintN(64, vmAddress + slide);
-    // A library cut from the shared cache has segments that start inside a page.
-    const lead = Number(start % BigInt(PAGE_SIZE));
-    const [page, size] = [start - BigInt(lead), roundUp(lead + vmSize, PAGE_SIZE)];
-    if (page + BigInt(size) > IMAGE_END) {
-      const message = `segment ${quote(name)} would lie at ${hex(start)}. Choose a --slide that ends it below ${hex(IMAGE_END)}.`;
-      throw new MachScopeError("INVALID_ARGUMENT", message, { value: start });
+
+  /** Loads what the images from this one on need, and binds them all. */
+  #link(first: number, find: FileFinder): void {
+    if (first === this.images.length) return;
+    this.#loadLibraries(this.images[first], find);
+    for (const { binary } of this.images.slice(first)) {
+      for (const { name } of binary.warningLog.attempt(() => binary.stubs) ?? [])
+        if (!this.images.some(({ exports }) => exports.has(name))) this.#host.runtime.slot(name);
     }
-    if (page < end) throw damaged(`segment ${quote(name)}`, "shares a page with another, so it cannot be mapped.");
-    const isWritable = protection[1] === "w" && !flagNames.includes("SG_READ_ONLY");
-    const access =
-      (protection[0] === "r" ? READ : 0) | (isWritable ? WRITE : 0) | (protection[2] === "x" ? EXECUTE : 0);
-    memory.map(page, size, access).set(binary.readSegmentData(segment).subarray(0, vmSize), lead);
-    end = page + BigInt(size);
+    this.#host.runtime.startPage();
+    for (const image of this.images.slice(first)) applyFixups(this.#host, image, this.images);
+    this.#host.runtime.mapInto(this.#host.memory);
   }
-}
 
-/** Lazy binds are made at once. A symbol that the image does not define is the runtime's, weak or not. */
-function applyFixups(binary: MachOBinary, slide: bigint, cpu: Cpu, memory: AddressSpace, runtime: Runtime): void {
-  const word = new BigUint64Array(1);
-  const bytes = new Uint8Array(word.buffer);
-  for (const fixup of binary.fixups) {
-    if (fixup.type !== "pointer") continue;
-    const slot = BigInt.asUintN(64, fixup.address + slide);
-    if (fixup.target !== undefined) word[0] = fixup.target + slide;
-    else if (fixup.kind === "bind")
-      word[0] = (VARIABLES.get(fixup.symbol) ?? runtime.slot(fixup.symbol)) + fixup.addend;
-    if (fixup.auth) word[0] = cpu.sign(word[0], slot, fixup.auth);
-    memory.poke(slot, bytes);
+  /** dyld finds all of an image's libraries before it turns to theirs. */
+  #loadLibraries(image: LoadedImage, find: FileFinder): void {
+    const first = this.images.length;
+    for (const { name, isWeak } of image.binary.dylibDependencies) {
+      const found = this.#resolve(name, image, find, ["MH_DYLIB"]);
+      if (found === "missing" && !isWeak) this.missing.push({ name, neededBy: image.path });
+      image.dependencies.push(found);
+    }
+    for (const added of this.images.slice(first)) this.#loadLibraries(added, find);
   }
-}
 
-function copyThreadLocals(binary: MachOBinary, slide: bigint, memory: AddressSpace, heap: Heap): bigint {
-  const sections = binary.allSections.filter(({ type }) => /^S_THREAD_LOCAL_(REGULAR|ZEROFILL)$/.test(type));
-  const [first, last] = [sections.at(0), sections.at(-1)];
-  if (!first || !last) return 0n;
-  const size = Math.max(0, Number(last.address - first.address) + last.size);
-  const copy = heap.allocate(size, PAGE_SIZE);
-  if (copy === 0n) throw new MachScopeError("LIMIT_EXCEEDED", "its thread-local variables pass the memory limit.");
-  memory.poke(copy, memory.peek(BigInt.asUintN(64, first.address + slide), size));
-  return copy;
-}
-
-/** As the kernel leaves them: argc at sp, then argv, and empty lists for envp and apple. main also has them in x0 to x3. */
-function pushArguments(stack: Buffer, args: readonly string[]): Record<string, bigint> {
-  const size = args.reduce((sum, text) => sum + Buffer.byteLength(text) + 9, 0);
-  if (size > MAX_ARGUMENT_BYTES) {
-    throw new MachScopeError("INVALID_ARGUMENT", `the arguments take more than ${MAX_ARGUMENT_BYTES} bytes.`);
+  #resolve(name: string, asker: LoadedImage, find: FileFinder, types: readonly unknown[]): Dependency {
+    if (name === SYSTEM_LIBCXX) {
+      const copy = this.#resolve(RPATH + basename(name), asker, find, types);
+      return copy === "missing" ? "system" : copy;
+    }
+    if (isSystemPath(name)) return "system";
+    const known = this.images.find(({ binary, path }) => binary.installName === name || path === name);
+    if (known && !/^@(loader|executable)_path/.test(name)) return known;
+    const chain = [];
+    for (let link: LoadedImage | undefined = asker; link; link = link.parent) chain.push(link);
+    const program = this.main.binary.header.fileType === "MH_EXECUTE" ? this.main.path : undefined;
+    for (const candidate of searchPaths(name, chain, program)) {
+      if (isKnownSystemLibrary(candidate)) return "system";
+      const path = find(candidate);
+      if (path === undefined) continue;
+      const found = this.images.find((image) => image.path === path) ?? this.#load(path, asker, types);
+      if (found) return found;
+    }
+    return name.startsWith(RPATH) && isSwiftRuntime(name) ? "system" : "missing";
   }
-  const addressOf = (offset: number): bigint => STACK_END - BigInt(stack.length - offset);
-  const top = stack.length - roundUp(size + 4 * 8, 16);
-  let next = top + (args.length + 4) * 8;
-  stack.writeUInt32LE(args.length, top);
-  for (const [index, text] of args.entries()) {
-    stack.writeBigUInt64LE(addressOf(next), top + 8 + index * 8);
-    next += stack.write(text, next) + 1;
-  }
-  const [sp, environment] = [addressOf(top), addressOf(top + (args.length + 2) * 8)];
-  return { sp, x0: BigInt(args.length), x1: sp + 8n, x2: environment, x3: environment + 8n };
-}
 
-function warningsOf(binary: MachOBinary): string[] {
-  const count = readInitializers(binary).filter(({ kind }) => kind === "initializer").length;
-  return [
-    count > 0 &&
-      `the image's initializers (${count}) have not run. "parse --initializers" lists them, and "call" runs one.`,
-    binary.encryptedRanges.length > 0 && "the image is encrypted, so its code will not run as it should.",
-    ...binary.warnings.map(({ message }) => message),
-  ].filter((warning) => warning !== false);
+  /** Undefined for a file that is no library of the process's architecture. */
+  #load(path: string, parent: LoadedImage, types: readonly unknown[]): LoadedImage | undefined {
+    let binary: MachOBinary | undefined;
+    try {
+      binary = MachOBinary.open(path, { architecture: this.main.binary.arch });
+      if (!types.includes(binary.header.fileType)) return void binary.close();
+      const lowest = binary.baseAddress - (binary.baseAddress % BigInt(SPACING));
+      return this.#map(new LoadedImage(binary, path, BigInt(roundUp(this.#end, SPACING) + SPACING) - lowest, parent));
+    } catch (error) {
+      binary?.close();
+      if (!(error instanceof MachScopeError)) throw error;
+      if (error.code === "UNSUPPORTED_FORMAT" || error.code === "ARCHITECTURE_NOT_FOUND") return undefined;
+      if (!error.message.includes(path)) error.message = withSubject(path, error.message);
+      throw error;
+    }
+  }
+
+  #map(image: LoadedImage): LoadedImage {
+    const { memory } = this.#host;
+    if (memory.regions.length + image.segments.length > MAX_MAPPINGS) {
+      throw new MachScopeError("LIMIT_EXCEEDED", `the process would have more than ${MAX_MAPPINGS} segments.`);
+    }
+    this.#host.claim(image.segments.reduce((sum, { vmSize }) => sum + vmSize, 0));
+    this.#end = Math.max(this.#end, image.end);
+    image.mapInto(memory);
+    this.images.push(image);
+    return image;
+  }
 }

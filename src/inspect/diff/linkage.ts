@@ -2,7 +2,7 @@
 import { isDictionary, type PlistValue } from "../../support/plist.js";
 import { asBuffer } from "../../support/text.js";
 import type { MachOBinary } from "../../macho/binary.js";
-import { isSystemPath } from "../audit/loading/system-libraries.js";
+import { isSystemPath } from "../../macho/dyld/search/system-libraries.js";
 import type { Fact } from "./model.js";
 
 /** The keys whose values are true. */

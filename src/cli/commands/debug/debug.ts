@@ -1,6 +1,7 @@
 import { BACKEND_NAMES, type BackendName, processNamed } from "../../../debugger/backends.js";
 import { Debugger, type DebuggerOptions } from "../../../debugger/debugger.js";
 import type { ImageFile } from "../../../debugger/images/loaded-images.js";
+import type { SharedFolder } from "../../../process/emulation.js";
 import type { LaunchOptions } from "../../../process/target.js";
 import { showSavedLabels } from "../../../workspace/labels/saved.js";
 import {
@@ -8,6 +9,7 @@ import {
   COLOR_OPTION,
   type CommandSpec,
   CACHE_OPTION,
+  DIR_OPTION,
   imageOption,
   JSON_OPTION,
   NO_LABELS_OPTION,
@@ -38,6 +40,7 @@ interface DebugOptions {
   readonly script?: readonly string[];
   readonly connect?: string;
   readonly emulate?: string;
+  readonly dir?: readonly SharedFolder[];
   readonly arch?: string;
   readonly slide?: bigint;
   readonly maxMemory?: number;
@@ -68,18 +71,18 @@ function emulator(
     memoryLimit: maxMemory && maxMemory * 2 ** 20,
     instructionLimit: maxInstructions === 0 ? Infinity : maxInstructions,
   };
-  return () => Debugger.emulate(path, args, { ...shared, ...limits, architecture: arch, slide });
+  return () => Debugger.emulate(path, args, { ...shared, ...limits, architecture: arch, slide, folders: options.dir });
 }
 
 /** Checks the usage at once, and gives what will start the session. */
 function opener(
   operands: string[],
-  { pid, connect, backend, arch, slide, maxMemory, maxInstructions }: DebugOptions,
+  { pid, connect, backend, arch, slide, maxMemory, maxInstructions, dir }: DebugOptions,
   shared: DebuggerOptions & LaunchOptions,
 ): () => Promise<Debugger> {
   const [program, ...args] = operands;
-  if ((arch ?? slide ?? maxMemory ?? maxInstructions) !== undefined)
-    throw usageError("--arch, --slide, --max-memory and --max-instructions need --emulate.");
+  if ((arch ?? slide ?? maxMemory ?? maxInstructions ?? dir) !== undefined)
+    throw usageError("--arch, --slide, --dir, --max-memory and --max-instructions need --emulate.");
   if ([pid ?? connect, operands.at(0)].filter((choice) => choice !== undefined).length !== 1) {
     throw usageError("name one thing to debug: a PID, --name NAME, --connect ADDRESS, --emulate FILE, or -- PROGRAM.");
   }
@@ -101,13 +104,14 @@ export const command: CommandSpec<DebugOptions> = {
     { flags: "-w, --wait", description: "with --name, wait for the next such process to start" },
     {
       flags: "--env <name=value>",
-      description: "set a variable for the launched program (repeatable)",
+      description: "set a variable for the launched or emulated program (repeatable)",
       repeatable: true,
     },
     { flags: "--no-aslr", description: "launch the program at the same addresses each time" },
     { flags: "--connect <address>", description: "a GDB remote stub, at HOST:PORT or a socket's path" },
     { flags: "--emulate <file>", description: "run an arm64 Mach-O file in an emulator; its arguments follow --" },
     archOption("the slice to emulate: arm64 or arm64e"),
+    DIR_OPTION,
     { flags: "--slide <addr>", description: "emulate the file at this hex slide", parse: parseAddress },
     { flags: "--max-memory <MiB>", description: "the emulator's memory (default: 1024)", parse: parseCount },
     {
@@ -149,7 +153,7 @@ export const command: CommandSpec<DebugOptions> = {
     if (name !== undefined && (other ?? operands.at(0)) !== undefined)
       throw usageError("--name cannot go with another thing to debug.");
     if (wait && name === undefined) throw usageError("--wait needs --name.");
-    if ((env || aslr === false) && (other ?? name) !== undefined)
+    if (((env && options.emulate === undefined) || aslr === false) && (other ?? name) !== undefined)
       throw usageError("--env and --no-aslr are for a program that is launched.");
     const pid = name === undefined ? options.pid : await processNamed(name, wait);
     const isPiped = readsInput && !(await isTerminal(STDIN));

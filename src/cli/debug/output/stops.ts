@@ -14,6 +14,7 @@ import {
 } from "./render.js";
 import { printSource } from "./sources.js";
 
+const MAX_SHOWN_BYTES = 1024;
 /** How many frames a fault in the emulator shows. */
 const FAULT_FRAMES = 8;
 /** How many lines a step by line shows on each side of its own. */
@@ -77,8 +78,16 @@ function detailLines(cause: StopCause): string[] {
 export async function stopReply(session: Debugger, stop: Stop, prompt?: Prompt, isByLine = false): Promise<Reply> {
   if (stop.reason === "exit") return saying({ stop }, `${capitalized(processText(session))} ${describeExit(stop)}.`);
   if (stop.reason === "return") {
-    const string = stop.string === undefined ? "" : `  ${quote(stop.string)}`;
-    return saying({ stop }, `Returned ${valueText(stop.returnValue)}${string}`);
+    const pointee = stop.object === undefined ? stop.string && quote(stop.string) : escapeText(stop.object);
+    const value = stop.float ?? `${valueText(stop.returnValue)}${pointee ? `  ${pointee}` : ""}`;
+    const buffers = (stop.buffers ?? []).map(({ argument, address, bytes }) => {
+      const shown = asBuffer(bytes).toString("hex", 0, MAX_SHOWN_BYTES) + (bytes.length > MAX_SHOWN_BYTES ? "…" : "");
+      return `  argument ${argument + 1}, at ${hex(address)}: ${shown}`;
+    });
+    return {
+      json: { stop },
+      text: (terminal) => [`Returned ${value}`, ...buffers].forEach((row) => terminal.line(row)),
+    };
   }
   const { location, thread, reason } = stop;
   const instructions = await instructionsAround(session, location.address);

@@ -6,6 +6,7 @@ import { emulationVerdict } from "../../../permissions/unicorn.js";
 import type {
   CallArgument,
   CallHandler,
+  CallOptions,
   EmulateOptions,
   Emulation,
   TracedStep,
@@ -17,7 +18,6 @@ import { readCString, readExactly } from "../../../process/memory.js";
 import { fitting } from "../../threads/register-file.js";
 import { REGISTER_SETS, type RegisterValues, type VectorValues } from "../../../process/registers.js";
 import type {
-  ImageDescription,
   ImageList,
   MemoryRegion,
   OutputListener,
@@ -29,22 +29,23 @@ import { SoftwareTraps } from "../software-traps.js";
 import { EmulatorProcess } from "../../../emulator/emulator-process.js";
 import {
   ADDRESS_BITS,
+  DEFAULT_MEMORY_LIMIT,
   IDLE_NAME,
+  MAX_MEMORY_LIMIT,
   isInRuntime,
   isSystemCall,
-  RUNTIME_START,
   THREAD,
 } from "../../../emulator/cpu/layout.js";
+import { haltText } from "../../../emulator/halt-text.js";
+import type { Initializer } from "../../../emulator/libsystem/process/dlfcn.js";
 import type { Halt } from "../../../emulator/runner.js";
 
 const DEFAULT_INSTRUCTION_LIMIT = 1_000_000_000;
-const DEFAULT_MEMORY_LIMIT = 1 << 30;
-const MAX_MEMORY_LIMIT = 2 ** 31;
 const MAX_CALL_ARGUMENTS = 64;
+const MAX_EARLY_OUTPUT = 16 << 20;
 /** What each stop that the user may never see costs, in instructions. */
 const ROUND_TRIP_COST = 10_000;
 const CARRY = 1n << BigInt(REGISTER_SETS.arm64.flagBits.c);
-const RUNTIME: ImageDescription = { path: "[runtime]", loadAddress: RUNTIME_START };
 
 function registerValue(value: bigint | number): bigint {
   if (typeof value === "bigint" || Number.isInteger(value))
@@ -52,7 +53,16 @@ function registerValue(value: bigint | number): bigint {
   throw new MachScopeError("INVALID_ARGUMENT", `${value} is not a whole number.`);
 }
 
-/** Stopped at the image's entry point. */
+function checkedArguments(args: readonly CallArgument[]): CallArgument[] {
+  checkCount(args.length, MAX_CALL_ARGUMENTS, "arguments");
+  return args.map((value) => {
+    if (typeof value === "object" && "buffer" in value && typeof value.buffer === "number")
+      checkCount(value.buffer, MAX_MEMORY_LIMIT, "bytes");
+    return typeof value === "string" || typeof value === "object" ? value : registerValue(value);
+  });
+}
+
+/** Stopped at the image's entry point, after the initializers. */
 export async function emulate(
   path: string,
   args: readonly string[] = [],
@@ -64,6 +74,8 @@ export async function emulate(
   const {
     architecture,
     slide,
+    env,
+    folders,
     memoryLimit = DEFAULT_MEMORY_LIMIT,
     instructionLimit = DEFAULT_INSTRUCTION_LIMIT,
   } = options;
@@ -74,20 +86,23 @@ export async function emulate(
   const handlers = new Map<string | number, CallHandler>();
   for (const [name, handler] of Object.entries(options.imports ?? {}))
     handlers.set(name, handler).set(`_${name}`, handler);
-  const overridden = [...handlers.keys()].map(String);
   for (const [number, handler] of Object.entries(options.systemCalls ?? {})) handlers.set(Number(number), handler);
   const machine = new EmulatorProcess({ memoryLimit });
   try {
-    const { image, warnings } = await machine.ask("describe", {
+    const { initializers, warnings } = await machine.ask("describe", {
       path,
       args,
       architecture,
       slide,
       memoryLimit,
-      overridden,
+      env,
+      folders,
+      overridden: [...handlers.keys()],
     });
     for (const warning of warnings) warn?.(warning);
-    return new EmulatedTarget(machine, image, handlers, instructionLimit);
+    const target = new EmulatedTarget(machine, handlers, instructionLimit);
+    await target.initialize(initializers, warn);
+    return target;
   } catch (error) {
     await machine.end();
     if (error instanceof MachScopeError && !error.message.includes(path))
@@ -103,26 +118,21 @@ class EmulatedTarget implements Target, Emulation {
   readonly isLaunched = true;
   readonly addressBits = ADDRESS_BITS;
   readonly emulation: Emulation = this;
-  onOutput?: OutputListener;
   watchpoints: Watchpoint[] = [];
   readonly #machine: EmulatorProcess;
-  readonly #image: ImageDescription;
   readonly #handlers: ReadonlyMap<string | number, CallHandler>;
   readonly #instructionLimit: number;
   readonly #traps: SoftwareTraps;
   #allowance: number;
+  #onOutput: OutputListener | undefined;
+  /** What the initializers print, before there is a listener. */
+  readonly #earlyOutput: Parameters<OutputListener>[] = [];
   #wantsInterrupt = false;
   #nextWatchpoint = 1;
   #trace: { readonly mode: TraceMode; readonly listener: (step: TracedStep) => Promise<void> } | undefined;
 
-  constructor(
-    machine: EmulatorProcess,
-    image: ImageDescription,
-    handlers: ReadonlyMap<string | number, CallHandler>,
-    instructionLimit: number,
-  ) {
+  constructor(machine: EmulatorProcess, handlers: ReadonlyMap<string | number, CallHandler>, instructionLimit: number) {
     this.#machine = machine;
-    this.#image = image;
     this.#handlers = handlers;
     this.#allowance = this.#instructionLimit = instructionLimit;
     this.#traps = new SoftwareTraps("arm64", {
@@ -131,11 +141,39 @@ class EmulatedTarget implements Target, Emulation {
     });
   }
 
+  get onOutput(): OutputListener | undefined {
+    return this.#onOutput;
+  }
+  set onOutput(listener: OutputListener | undefined) {
+    this.#onOutput = listener;
+    for (const output of this.#earlyOutput.splice(0)) listener?.(...output);
+  }
+
+  /** One that stops is left, so that the rest of the image can still be called. They share one allowance. */
+  async initialize(initializers: readonly Initializer[], warn?: (message: string) => void): Promise<void> {
+    const failures: string[] = [];
+    let printed = 0;
+    this.#onOutput = (bytes, stream) => {
+      if ((printed += bytes.length) <= MAX_EARLY_OUTPUT) this.#earlyOutput.push([bytes, stream]);
+    };
+    this.#allowance = Math.min(this.#instructionLimit, DEFAULT_INSTRUCTION_LIMIT);
+    for (const { name, target, args } of initializers) {
+      await this.#machine.ask("prepareCall", BigInt(target), args);
+      const halt = await this.#runToHalt(false);
+      if (halt.reason === "return") continue;
+      failures.push(`${name}: ${haltText(halt)}`);
+      await this.#machine.ask("abandonCall");
+    }
+    this.#onOutput = undefined;
+    if (failures.length > 0)
+      warn?.(`${failures.length} of ${initializers.length} initializers did not finish. The first was ${failures[0]}.`);
+  }
+
   threads(): Promise<readonly TargetThread[]> {
     return Promise.resolve([{ id: THREAD }]);
   }
   images(): Promise<ImageList> {
-    return Promise.resolve({ images: [this.#image, RUNTIME] });
+    return this.#machine.ask("images");
   }
   readRegisters(): Promise<RegisterValues> {
     return this.#machine.ask("readRegisters");
@@ -185,12 +223,12 @@ class EmulatedTarget implements Target, Emulation {
     this.#allowance = this.#instructionLimit;
   }
 
-  prepareCall(address: bigint, args: readonly CallArgument[]): Promise<void> {
-    checkCount(args.length, MAX_CALL_ARGUMENTS, "arguments");
-    const values = args.map((value) =>
-      typeof value === "string" || value instanceof Uint8Array ? value : registerValue(value),
-    );
-    return this.#machine.ask("prepareCall", address, values);
+  prepareCall(address: bigint, args: readonly CallArgument[], options: CallOptions = {}): Promise<void> {
+    return this.#machine.ask("prepareCall", address, checkedArguments(args), options);
+  }
+
+  prepareMessage(method: string, args: readonly CallArgument[], options: CallOptions = {}): Promise<boolean> {
+    return this.#machine.ask("prepareMessage", method, checkedArguments(args), options);
   }
 
   async skipCall(value: bigint | number, isAtFunctionStart: boolean): Promise<void> {
@@ -228,9 +266,14 @@ class EmulatedTarget implements Target, Emulation {
   }
 
   async #run(isStep: boolean): Promise<TargetEvent> {
+    const halt = await this.#runToHalt(isStep);
+    return halt.reason === "interrupt" ? { ...halt, thread: THREAD } : this.#eventOf(halt);
+  }
+
+  async #runToHalt(isStep: boolean): Promise<Halt | { readonly reason: "interrupt" }> {
     this.#wantsInterrupt = false;
     while (!this.#wantsInterrupt) {
-      if (this.#allowance <= 0) return { reason: "limit", instructionLimit: this.#instructionLimit, thread: THREAD };
+      if (this.#allowance <= 0) return { reason: "limit", instructionLimit: this.#instructionLimit };
       const request = { allowance: this.#allowance, isStep, trace: this.#trace?.mode };
       const { halt, cost, happenings } = await this.#machine.ask("run", request);
       this.#allowance -= cost + (halt ? ROUND_TRIP_COST : 0);
@@ -238,10 +281,10 @@ class EmulatedTarget implements Target, Emulation {
         if ("stream" in happening) this.onOutput?.(happening.bytes, happening.stream);
         else await this.#trace?.listener(happening);
       }
-      if (halt && !(await this.#handle(halt))) return this.#eventOf(halt);
-      if (isStep) return { reason: "trap", thread: THREAD };
+      if (halt && !(await this.#handle(halt))) return halt;
+      if (isStep) return { reason: "trap" };
     }
-    return { reason: "interrupt", thread: THREAD };
+    return { reason: "interrupt" };
   }
 
   async #eventOf(halt: Halt): Promise<TargetEvent> {

@@ -7,7 +7,7 @@ import type { ImageFacts, Signer } from "../images.js";
 import { compareVersions, isMac, isSimulator, sdkYear, SPRING_2025 } from "../loading/platforms.js";
 import { isProgram } from "../loading/processes.js";
 import type { Distribution } from "../rules.js";
-import { isSystemPath } from "../loading/system-libraries.js";
+import { isSystemPath } from "../../../macho/dyld/search/system-libraries.js";
 
 /** The SDKs from which some release of dyld enforces each, by its mach_o/Policy.cpp. */
 const UUID_YEAR = { program: 2025, library: 2021 };

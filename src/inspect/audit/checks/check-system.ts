@@ -6,7 +6,7 @@ import { someOf } from "../../../macho/codesign/verify/verification.js";
 import type { FindingLog } from "../findings.js";
 import type { ImageFacts, Images } from "../images.js";
 import type { Process } from "../loading/loader.js";
-import { isSystemPath } from "../loading/system-libraries.js";
+import { isSystemPath } from "../../../macho/dyld/search/system-libraries.js";
 
 const familyOf = (arch: string): string => arch.replace(/^(arm64)e.*|^(x86_64)h$/, "$1$2");
 

@@ -2,6 +2,7 @@
 import { dirname, normalize, sep } from "node:path";
 import { MachScopeError } from "../../../support/errors.js";
 import { isFile } from "../../../macho/bundle.js";
+import { hasPrefix, RPATH, searchPaths } from "../../../macho/dyld/search/search-paths.js";
 import type { ImageFacts, Images, LinkedLibrary } from "../images.js";
 import type { DependencyStatus, TriedPath } from "../model.js";
 import { type Place, realPath } from "../place.js";
@@ -12,13 +13,11 @@ import {
   isSwiftFolder,
   isSwiftRuntime,
   isSystemPath,
-} from "./system-libraries.js";
+} from "../../../macho/dyld/search/system-libraries.js";
 
 const MAX_CHAIN_LENGTH = 128;
-const MAX_RPATHS = 256;
 /** dyld has no default fallback folders for files built with this year's SDKs or later ones. */
 const FIRST_YEAR_WITHOUT_FALLBACKS = 2023;
-const RPATH = "@rpath/";
 
 /** Why a file that is there cannot be loaded. */
 export interface Mismatch {
@@ -42,11 +41,9 @@ export interface LoadedImage {
   readonly links: Link[];
 }
 
-const hasPrefix = (path: string, prefix: string): boolean => path === prefix || path.startsWith(`${prefix}/`);
-
-function chainOf(image: LoadedImage): LoadedImage[] {
+function chainOf(image: LoadedImage): ImageFacts[] {
   const chain = [];
-  for (let link: LoadedImage | undefined = image; link; link = link.parent) chain.push(link);
+  for (let link: LoadedImage | undefined = image; link; link = link.parent) chain.push(link.facts);
   return chain;
 }
 
@@ -113,7 +110,7 @@ export class Process {
     if (isSystemPath(name)) return { library, status: "system", tried };
     const known = (this.host && this.host.#byInstallName.get(name)) ?? this.#byInstallName.get(name);
     if (known && !/^@(loader|executable)_path/.test(name)) return { library, status: "found", target: known, tried };
-    const paths = this.#searchPaths(name, image);
+    const paths = searchPaths(name, chainOf(image), this.program?.path);
     let mismatch: Mismatch | undefined;
     for (const path of paths) {
       if (isKnownSystemLibrary(path)) return { library, status: "system", tried };
@@ -134,19 +131,6 @@ export class Process {
     }
     const isOpen = !mismatch && this.#mayBeElsewhere(name, paths);
     return { library, status: isOpen ? "unresolved" : "missing", tried, mismatch };
-  }
-
-  #searchPaths(name: string, image: LoadedImage): string[] {
-    const expand = (path: string, { facts }: LoadedImage): string => {
-      if (hasPrefix(path, "@loader_path")) return dirname(facts.path) + path.slice("@loader_path".length);
-      if (!hasPrefix(path, "@executable_path") || !this.program) return path;
-      return dirname(this.program.path) + path.slice("@executable_path".length);
-    };
-    if (!name.startsWith(RPATH)) return [expand(name, image)];
-    const folders = chainOf(image).flatMap((owner) => {
-      return owner.facts.rpaths.slice(0, MAX_RPATHS).map((rpath) => expand(rpath, owner).replace(/\/$/, ""));
-    });
-    return [...new Set(folders)].slice(0, MAX_RPATHS).map((folder) => `${folder}/${name.slice(RPATH.length)}`);
   }
 
   #isOnDisk(path: string): boolean {

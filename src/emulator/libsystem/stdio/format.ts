@@ -1,9 +1,12 @@
 // C's printf formats. Text is held as Latin-1, so that widths count bytes.
-import type { AddressSpace } from "../cpu/address-space.js";
+import { nextInt, nextPointer, type Rest } from "../../abi/arguments.js";
+import { notServed } from "../../abi/tasks.js";
+import type { Process } from "../../kernel/process.js";
+import { encoded, wideAt } from "../text/wchar.js";
 
 const MAX_RESULT = 1 << 20;
 const MAX_FLOAT_PRECISION = 1100;
-const CONVERSION = /%([-+ #0']{0,16})(\*|\d{0,10})(?:\.(\*|\d{0,10}))?(hh|h|ll|[lqjztL])?(.?)/gs;
+const CONVERSION = /%(?:(\d{1,3})\$)?([-+ #0']{0,16})(\*|\d{0,10})(?:\.(\*|\d{0,10}))?(hh|h|ll|[lqjztL])?(.?)/gs;
 const WIDTHS: Readonly<Record<string, number>> = { hh: 8, h: 16, "": 32 };
 const RADIXES: Readonly<Record<string, number>> = { d: 10, i: 10, u: 10, o: 8, x: 16, X: 16, p: 16 };
 
@@ -57,44 +60,86 @@ function floating(bits: bigint, letter: string, flags: string, precision = 6): C
   return [sign, withPoint(digits, places) + power, true];
 }
 
-/** `list` is a Darwin va_list: 8 bytes for each argument. Undefined for %n, %a, wide or numbered arguments, or too much. */
-export function formatted(memory: AddressSpace, format: bigint, list: bigint): Buffer | undefined {
-  let nextArgument = list;
-  const next = (): bigint => memory.read((nextArgument += 8n) - 8n, 8).readBigUInt64LE();
-  const amount = (given: string): number => Number(given === "*" ? BigInt.asIntN(32, next()) : given);
+function hexadecimal(bits: bigint, flags: string, precision: number | undefined): Converted {
+  const stored = Number((bits >> 52n) & 0x7ffn);
+  if (stored === 0x7ff) return floating(bits, "f", flags);
+  let whole = BigInt.asUintN(52, bits) | (stored ? 1n << 52n : 0n);
+  let exponent = whole === 0n ? 0 : Math.max(stored, 1) - 1023;
+  for (; whole !== 0n && whole < 1n << 52n; exponent--) whole <<= 1n;
+  const dropped = BigInt(4 * Math.max(0, 13 - (precision ?? 13)));
+  if (dropped > 0n) whole = ((whole + (1n << (dropped - 1n)) - 1n + ((whole >> dropped) & 1n)) >> dropped) << dropped;
+  const digits = whole.toString(16).padStart(14, "0");
+  const fraction =
+    precision === undefined
+      ? digits.slice(1).replace(/0+$/, "")
+      : digits.slice(1, 1 + precision).padEnd(precision, "0");
+  const point = fraction || flags.includes("#") ? "." : "";
+  return [
+    `${signOf(bits >> 63n === 1n, flags)}0x`,
+    `${digits[0]}${point}${fraction}p${exponent < 0 ? "" : "+"}${exponent}`,
+    true,
+  ];
+}
 
-  function convert(letter: string, size: string, flags: string, precision: number | undefined): Converted | undefined {
+/** Not served: %n, which Darwin forbids too, and a result that is too long. `describe` gives the text for "%@". */
+export function formatted(c: Process, template: string, list: Rest, describe?: (object: number) => string): string {
+  const values: bigint[] = [];
+  let position = 0;
+  const rest: Rest = {
+    next() {
+      while (values.length <= position) values.push(list.next());
+      return values[position++];
+    },
+  };
+  const amount = (given: string): number => (given === "*" ? nextInt(rest) : Number(given));
+
+  function convert(letter: string, size: string, flags: string, precision: number | undefined): Converted {
     if (letter === "%") return ["", "%", true];
-    if (letter in RADIXES) return integer(next(), letter, letter === "p" ? 64 : (WIDTHS[size] ?? 64), flags, precision);
-    if (/[efg]/i.test(letter) && (precision ?? 0) <= MAX_FLOAT_PRECISION) {
-      return floating(next(), letter.toLowerCase(), flags, precision);
+    if (letter in RADIXES)
+      return integer(rest.next(), letter, letter === "p" ? 64 : (WIDTHS[size] ?? 64), flags, precision);
+    if (/[aefg]/i.test(letter) && (precision ?? 0) <= MAX_FLOAT_PRECISION) {
+      return /a/i.test(letter)
+        ? hexadecimal(rest.next(), flags, precision)
+        : floating(rest.next(), letter.toLowerCase(), flags, precision);
     }
-    if (size !== "" || !/[cs]/.test(letter)) return undefined;
-    const value = next();
-    if (letter === "c") return ["", String.fromCharCode(Number(value & 0xffn)), true];
-    const string = value === 0n ? Buffer.from("(null)") : memory.readUntil(value, 0, precision ?? MAX_RESULT + 1);
-    return ["", string.toString("latin1", 0, precision), true];
+    if (letter === "@" && describe) return ["", describe(nextPointer(rest)), false];
+    if (!/[cs]/i.test(letter)) notServed();
+    const isWide = size === "l" || /[CS]/.test(letter);
+    const bytesOf = (code: number): string =>
+      isWide ? encoded(c, code).toString("latin1") : String.fromCharCode(code & 0xff);
+    if (/c/i.test(letter)) return ["", bytesOf(nextInt(rest)), true];
+    const [string, limit] = [nextPointer(rest), precision ?? MAX_RESULT + 1];
+    const text =
+      string === 0
+        ? "(null)"
+        : isWide
+          ? wideAt(c, string, limit).map(bytesOf).join("")
+          : c.memory.string(string, limit);
+    return ["", text.slice(0, precision), true];
   }
 
-  const template = memory.readUntil(format, 0, MAX_RESULT + 1).toString("latin1");
   let result = "";
   let end = 0;
   for (const match of template.matchAll(CONVERSION)) {
-    const [whole, flags, widthText, , , letter] = match;
+    const [whole, number, flags, widthText, , , letter] = match;
+    if (number) position = Math.max(0, Number(number) - 1);
     const width = amount(widthText);
-    const precision = amount(match.at(3) ?? "-1");
-    if (result.length + Math.max(Math.abs(width), precision) > MAX_RESULT) return undefined;
-    const converted = convert(letter, match.at(4) ?? "", flags, precision < 0 ? undefined : precision);
-    if (!converted) return undefined;
-    const [prefix, body, padsWithZeros] = converted;
+    const precision = amount(match.at(4) ?? "-1");
+    if (result.length + Math.max(Math.abs(width), /s/i.test(letter) ? 0 : precision) > MAX_RESULT) notServed();
+    const [prefix, body, padsWithZeros] = convert(
+      letter,
+      match.at(5) ?? "",
+      flags,
+      precision < 0 ? undefined : precision,
+    );
     const isLeft = width < 0 || flags.includes("-");
     const filled =
       prefix + body.padStart(!isLeft && padsWithZeros && flags.includes("0") ? width - prefix.length : 0, "0");
     const padded = isLeft ? filled.padEnd(Math.abs(width)) : filled.padStart(width);
-    result += template.slice(end, match.index) + (/[XEFG]/.test(letter) ? padded.toUpperCase() : padded);
+    result += template.slice(end, match.index) + (/[XAEFG]/.test(letter) ? padded.toUpperCase() : padded);
     end = match.index + whole.length;
   }
   result += template.slice(end);
-  memory.bytesTouched += result.length;
-  return Math.max(result.length, template.length) > MAX_RESULT ? undefined : Buffer.from(result, "latin1");
+  c.memory.bytesTouched += result.length;
+  return result.length > MAX_RESULT ? notServed() : result;
 }
