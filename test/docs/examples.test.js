@@ -7,12 +7,13 @@ import { machscope } from "../support/cli.js";
 import { usageProblems, wordsOf } from "../support/command-table.js";
 import { needUnicorn } from "../support/emulator.js";
 import { ROOT } from "../support/paths.js";
+import { scratchFolder } from "../support/scratch.js";
 import { needTools } from "../support/tools.js";
 import { blocksOf, PAGES } from "./pages.js";
 import { stage } from "./stage.js";
 
-/** These name a process, a server or a key that is not ours, so only their flags are checked. */
-const ELSEWHERE = /--pid|debug --name|--connect|--certificate|pid: \d| -- \.\/server/;
+/** These name a process, a server or a key that is not ours, or run until they are stopped, so only their flags are checked. */
+const ELSEWHERE = /machscope explore|--pid|debug --name|--connect|--certificate|pid: \d| -- \.\/server/;
 /** A check may fail on the stand-ins, and permissions depend on the machine. */
 const GOOD_EXITS = { verify: [0, 8], audit: [0, 8], diff: [0, 8], "check-permissions": [0, 20] };
 
@@ -23,14 +24,14 @@ function commandsOf(path, text) {
   return [...inTable, ...inBlocks.filter((line) => line.startsWith("machscope "))];
 }
 
-function run(line, context, folder = stage) {
+function run(line, context, folder, home) {
   const args = wordsOf(line)
     .map((word) => word.replace(/^(["'])(.*)\1$/, "$2"))
     .slice(1);
   expect(usageProblems(args)).toEqual([]);
   if (ELSEWHERE.test(line)) return undefined;
   if (args.includes("--emulate")) needUnicorn(context);
-  const { status, stdout, stderr } = machscope(args, { cwd: folder(), input: "" });
+  const { status, stdout, stderr } = machscope(args, { cwd: folder(), input: "", env: { MACHSCOPE_HOME: home } });
   expect(GOOD_EXITS[args[0]] ?? [0], stderr).toContain(status);
   return stdout;
 }
@@ -42,13 +43,15 @@ function patternOf(lines) {
 }
 
 describe.skipIf(process.platform === "win32").for([...PAGES])("%s", ([path, text]) => {
-  test.for(commandsOf(path, text))("%s", (line, context) => void run(line, context));
+  // A page's labels are its own.
+  const home = scratchFolder();
+  test.for(commandsOf(path, text))("%s", (line, context) => void run(line, context, stage, home));
 
   // A session may use a file that an earlier one on its page wrote.
   let folder;
   const sessions = blocksOf(text, "console").flatMap((block) => block.split(/^\$ /m).slice(1));
   test.for(sessions.map((session) => session.trimEnd().split("\n")))("$ %s", ([line, ...lines], context) => {
-    expect(run(line, context, () => (folder ??= stage()))).toMatch(patternOf(lines));
+    expect(run(line, context, () => (folder ??= stage()), home)).toMatch(patternOf(lines));
   });
 
   const programs = blocksOf(text, "js").filter((code) => code.includes('from "machscope"') && !ELSEWHERE.test(code));
@@ -69,7 +72,7 @@ describe.skipIf(process.platform === "win32").for([...PAGES])("%s", ([path, text
 
   test("links lead somewhere", () => {
     for (const [link, file, anchor] of text.matchAll(/\]\((?!https:)([\w./-]*)#?([\w-]*)\)/g)) {
-      if (file.endsWith(".svg")) {
+      if (/\.(svg|png)$/.test(file)) {
         expect(existsSync(join(ROOT, path, "..", file)), link).toBe(true);
         continue;
       }
