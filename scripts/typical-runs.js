@@ -5,7 +5,9 @@ export const TYPICAL_RUNS = {
   main: ["help", "--help"],
   parse: [
     "parse examples/sample",
+    `parse ${BIN}/shared-cache`,
     "parse examples/sample --all",
+    `parse ${BIN}/shared-cache --json`,
     `parse ${BIN}/libmangled.dylib --symbols`,
     `parse ${BIN}/libshapes-stripped.dylib --objc`,
     `parse ${BIN}/swift-chains.dylib --swift`,
@@ -14,6 +16,7 @@ export const TYPICAL_RUNS = {
   disasm: [
     ...["libflow", "libmangled", "libshapes-opcodes"].map((name) => `disasm ${BIN}/${name}.dylib`),
     "disasm examples/sample --function _main",
+    `disasm ${BIN}/shared-cache --library libshapes`,
   ],
   decompile: [
     "decompile examples/sample --function _main",

@@ -16,7 +16,7 @@ export default function bench(report) {
   const path = generate();
   const rows = [
     ["listing the images", ours("parse", path), 2],
-    ["one function", ours("disasm", path, "--library", "Kit50", "-f", "-[Shape init]"), 4],
+    ["one function", ours("disasm", path, "--library", "Kit2950", "-f", "-[Shape init]"), 4],
     ["lookup --symbol", ours("lookup", path, "--symbol", "_OBJC_CLASS_$_NSObject")],
   ];
   const [bare, ...times] = seconds([BARE_NODE, ...rows.map(([, command]) => command)], { runs: 6 });

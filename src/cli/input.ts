@@ -241,7 +241,7 @@ export async function reportOnEach(
   const path = portable(typedPath);
   await withPath(path, async () => {
     const found = await open(path, options, describe !== undefined && options.member === undefined);
-    if ("images" in found) {
+    if ("baseAddress" in found) {
       if (!describeCache) throw (await import("../input/cache.js")).libraryNeededIn(found);
       const { format, arch, warningLog } = found;
       const identity = { path, format, arch, architectures: [arch] };

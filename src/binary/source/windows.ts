@@ -6,8 +6,8 @@ import { ByteSource, fileError } from "./source.js";
 import { MAP_THRESHOLD, read, type Storage } from "./storage.js";
 
 /** A range that lies within one aligned window of this size is read once, however often it is asked for. */
-export const WINDOW_SIZE = 1 << 14;
-const MOST_WINDOWS = 256;
+export const WINDOW_SIZE = 1 << 12;
+const MOST_WINDOWS = 1024;
 
 /** Other sources need no `close` to give their file back, so neither does this one. */
 const closer = new FinalizationRegistry<number>((fd) => closeSync(fd));

@@ -20,7 +20,7 @@ import { CacheMemory, type Mapped } from "./format/memory.js";
 import { type CacheExport, ImageDirectory } from "./image/directory.js";
 import { layOut } from "./image/layout.js";
 import { ImageLink } from "./image/link.js";
-import type { ImageOutline } from "./image/outline.js";
+import { ImageOutline } from "./image/outline.js";
 
 /** A range of addresses that one of a cache's files holds. */
 export interface CacheMapping {
@@ -51,9 +51,10 @@ const MOST_NEIGHBOURS = 16;
 
 /** The main file of the cache that `path` is a part of. */
 function mainFileOf(path: string, source: ByteSource): string {
-  const { images, oldImages, subCaches } = readCacheHeader(source);
   const stem = path.replace(SIDE_SUFFIX, "");
-  if (stem === path || subCaches.count > 0) return path;
+  if (stem === path) return path;
+  const { images, oldImages, subCaches } = readCacheHeader(source);
+  if (subCaches.count > 0) return path;
   const main = (path.endsWith(".development") ? [`${stem}.development`, stem] : [stem]).find(existsSync);
   if (main !== undefined || images.count + oldImages.count > 0) return main ?? path;
   throw new MachScopeError("FILE_NOT_FOUND", `is one part of a shared cache whose main file, ${stem}, is missing.`);
@@ -76,7 +77,6 @@ export class SharedCache implements Disposable {
   /** Stored since macOS 12 and iOS 15. */
   readonly osVersion: string | undefined;
   readonly baseAddress: bigint;
-  readonly images: readonly CacheImage[];
   readonly warningLog: WarningLog = new WarningLog();
   /** @internal */
   readonly directory: ImageDirectory;
@@ -94,7 +94,6 @@ export class SharedCache implements Disposable {
     this.osVersion = osVersion === "0.0" ? undefined : osVersion;
     this.baseAddress = BigInt(this.#files.baseAddress);
     this.directory = new ImageDirectory(new CacheMemory(this.#files), this.warningLog);
-    this.images = this.directory.images;
   }
 
   /** Takes the main file or any sub-cache. */
@@ -132,6 +131,10 @@ export class SharedCache implements Disposable {
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  get images(): readonly CacheImage[] {
+    return this.directory.images();
   }
 
   get warnings(): readonly Warning[] {
@@ -175,14 +178,19 @@ export class SharedCache implements Disposable {
     const exact = name.startsWith("/") ? this.imageAtPath(name) : undefined;
     if (exact) return exact;
     const wanted = name.toLowerCase();
+    const end = `/${name}`;
     const tests = [
-      (path: string) => path.endsWith(`/${name}`),
+      (path: string) => path.endsWith(end),
       (path: string) => path.toLowerCase().endsWith(`/${wanted}`),
       ...[1, 2].map((form) => (path: string) => shortNames(path)[form] === wanted),
     ];
-    for (const paths of [() => this.images.map(({ path }) => path), () => this.directory.paths]) {
+    for (const paths of [() => this.directory.list.paths, () => this.directory.paths]) {
       for (const test of tests) {
-        const found = new Set(paths().flatMap((path) => (test(path) && this.imageAtPath(path)) || []));
+        const found = new Set(
+          paths()
+            .filter(test)
+            .flatMap((path) => this.imageAtPath(path) ?? []),
+        );
         // A Mac has a second copy of many frameworks, for apps that come from iOS.
         const native = [...found].filter(({ path }) => !path.startsWith("/System/iOSSupport/"));
         if (found.size === 1 || native.length === 1) return native.at(0) ?? [...found][0];
@@ -219,7 +227,7 @@ export class SharedCache implements Disposable {
   /** Every image that exports or re-exports a symbol of this raw name. Those that cannot be read give a warning. */
   findExports(name: string): CacheExport[] {
     return this.images.flatMap((image) => {
-      const found = this.warningLog.attempt(() => this.directory.outline(image).trie.find(name));
+      const found = this.warningLog.attempt(() => new ImageOutline(this.directory.memory, image).trie.find(name));
       return found ? { ...found, image } : [];
     });
   }
@@ -244,8 +252,9 @@ export class SharedCache implements Disposable {
 
   #describe({ file, mapping }: Mapped): CacheMapping {
     const { address, size, fileOffset, initialProtection, slideInfo } = mapping;
-    const slide = slideInfo.size > 0 && this.warningLog.attempt(() => this.directory.memory.slideOf({ file, mapping }));
-    const [protection, slideVersion] = [protectionText(initialProtection), slide ? slide.version : undefined];
+    const readVersion = (): number => file.source.bytes(slideInfo.offset, 4, "slide info").readUInt32LE();
+    const slideVersion = slideInfo.size > 0 ? this.warningLog.attempt(readVersion) : undefined;
+    const protection = protectionText(initialProtection);
     return { file: file.name, address: BigInt(address), size, fileOffset, protection, slideVersion };
   }
 }

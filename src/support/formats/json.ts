@@ -21,6 +21,15 @@ export class StreamedObject {
   }
 }
 
+/** A list of thousands of items, each of which is already a line of JSON. */
+export class JsonLines {
+  readonly lines: readonly string[];
+
+  constructor(lines: readonly string[]) {
+    this.lines = lines;
+  }
+}
+
 function isList(value: object): value is Iterable<unknown> {
   return Symbol.iterator in value && !(value instanceof Uint8Array);
 }
@@ -31,6 +40,8 @@ export function writeJson(out: TextBuffer, value: unknown, indent = ""): void {
     return out.write(jsonLine(value));
   }
   const inner = `${indent}  `;
+  if (value instanceof JsonLines)
+    return out.write(value.lines.length === 0 ? "[]" : `[\n${inner}${value.lines.join(`,\n${inner}`)}\n${indent}]`);
   let separator = "\n";
   if (isList(value)) {
     out.write("[");

@@ -124,6 +124,19 @@ function addListsOfLists(images, pool, poolAddress) {
   }
 }
 
+/** A real file has a few mappings, not two for each image. These images' code and data alternate, so one takes both. */
+function joined(mappings) {
+  const [{ address, fileOffset }] = mappings;
+  const size = mappings.reduce((sum, one) => sum + one.size, 0);
+  const pointers = mappings.flatMap((one) =>
+    one.pointers.map((each) => ({ ...each, at: each.at + one.address - address })),
+  );
+  const bytes = Buffer.alloc(size);
+  for (const one of mappings) bytes.set(one.bytes, one.address - address);
+  const ranges = mappings.map((one) => [one.address - address, one.bytes.length]);
+  return { address, fileOffset, size, protection: READ_WRITE | READ_EXECUTE, pointers, bytes, ranges };
+}
+
 function headerOf(arch, headerSize, uuid, mappings, fields) {
   const header = Buffer.alloc(0x228);
   header.write(`dyld_v1${arch.padStart(8)}`);
@@ -140,6 +153,8 @@ function headerOf(arch, headerSize, uuid, mappings, fields) {
     0x16c: [0xf0400],
     ...fields,
   };
+  // Before macOS 11 the header names the one slide info, which is that of the second mapping.
+  if (headerSize < 0x140) all[0x38] = mappings[1].slide;
   for (const [offset, values] of Object.entries(all)) pack(values).copy(header, Number(offset));
   return Buffer.concat([header.subarray(0, headerSize), old, slid]);
 }
@@ -150,7 +165,9 @@ function headerOf(arch, headerSize, uuid, mappings, fields) {
  */
 export function buildCache(dylibs, options = {}) {
   const { slide = 5, headerSize = 0x228, imagesPerFile, spacing = 0, aliases = {}, build = "" } = options;
-  const binaries = withTheirLibraries(dylibs);
+  const listed = [...withTheirLibraries(dylibs)];
+  // In a large cache, the libraries that all images call must be within reach of the islands.
+  const binaries = new Map(spacing > 0 ? listed.reverse() : listed);
   const [{ arch, is64Bit }] = binaries.values();
   const base = is64Bit ? 0x1_8000_0000 : 0x1a00_0000;
   const headRoom = pageUp(0x2000 + binaries.size * 256);
@@ -163,7 +180,14 @@ export function buildCache(dylibs, options = {}) {
   };
   const newMapping = (size, protection, bytes) => {
     const file = files.at(-1);
-    const mapping = { address, size: pageUp(size), fileOffset: file.size, protection, bytes, pointers: [] };
+    const mapping = {
+      address,
+      size: Math.ceil(size / 0x1000) * 0x1000,
+      fileOffset: file.size,
+      protection,
+      bytes,
+      pointers: [],
+    };
     file.mappings.push(mapping);
     [address, file.size] = [address + mapping.size, file.size + mapping.size];
     return mapping;
@@ -199,6 +223,15 @@ export function buildCache(dylibs, options = {}) {
     return library ? resolve({ symbol, library }) : address + binary.symbol(symbol).address;
   };
   for (const image of images) image.link(resolve);
+  // macOS 12 has the selector base in a section of libobjc, where later releases have a header of their own.
+  const runtime = images.find(({ binary }) => binary.section("__objc_opt_ro"));
+  if (runtime) {
+    const { address: at } = runtime.binary.section("__objc_opt_ro");
+    runtime.bytes.set(
+      pack([16, ...Array(9).fill(0), BigInt.asUintN(64, big(constants.address) - runtime.address - at)]),
+      Number(at),
+    );
+  }
   if (islands) addIslands(images, resolveName, islands, got);
   const pool = new Pool();
   pool.add("\u{1f92f}");
@@ -234,11 +267,13 @@ export function buildCache(dylibs, options = {}) {
     return [big((file.size += bytes.length) - bytes.length), big(bytes.length)];
   };
   for (const file of files) {
+    if (spacing > 0 && file.mappings.length > 2) file.mappings.push(joined(file.mappings.splice(1)));
     Object.assign(file, { uuid: uuidOf(build + file.suffix), fields: {}, chunks: [] });
     for (const mapping of file.mappings) {
       const { bytes, pointers, size, fileOffset, protection } = mapping;
-      if (bytes) file.chunks.push([fileOffset, bytes]);
-      if (protection !== READ_WRITE) continue;
+      for (const [at, length] of mapping.ranges ?? (bytes ? [[0, bytes.length]] : []))
+        file.chunks.push([fileOffset + at, bytes.subarray(at, at + length)]);
+      if ((protection & READ_WRITE) !== READ_WRITE) continue;
       if (slide === 0) for (const { at, target } of pointers) bytes.writeBigUInt64LE(target, at);
       else mapping.slide = append(file, encodePointers(slide, bytes, pointers, { base: big(base), is64Bit, size }));
     }
@@ -285,6 +320,16 @@ export function buildCache(dylibs, options = {}) {
     holder.fields[0x48] = append(holder, Buffer.concat([info, entries, locals.bytes, localStrings.bytes]));
     if (isWide) main.fields[0x190] = [files[files.push(holder) - 1].uuid];
   }
+  // The mapping with the header comes first in the file, but the order of the table is free.
+  if (headerSize < 0x140)
+    main.mappings.splice(
+      1,
+      0,
+      ...main.mappings.splice(
+        main.mappings.findIndex(({ slide }) => slide),
+        1,
+      ),
+    );
   for (const file of files) file.chunks.push([0, headerOf(arch, headerSize, file.uuid, file.mappings, file.fields)]);
   return {
     files: Object.fromEntries(files.map((file) => [file.suffix, file])),

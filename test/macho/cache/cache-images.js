@@ -40,14 +40,14 @@ export const dylibCommand = (type, name) => {
 };
 
 /** A library whose exports are functions of 32 bytes. `renamed` has re-exports of its first library, by their names there. */
-export function libraryExporting(path, names, architecture, { commands = [], renamed = {} } = {}) {
+export function libraryExporting(path, names, architecture, { commands = [], renamed = {}, sections = [] } = {}) {
   const contents = Buffer.alloc(32 * names.length + 32, pack([0xd65f03c0]));
   const forwards = Object.entries(renamed).map(([name, there]) => [name, [8, 1, there]]);
   const build = (start) =>
     buildMachO({
       architecture,
       fileType: "MH_DYLIB",
-      segments: [{ name: "__TEXT", sections: [{ name: "__text", contents }] }],
+      segments: [{ name: "__TEXT", sections: [{ name: "__text", contents }, ...sections] }],
       symbols: names.map((name, index) => ({ name, section: "__TEXT,__text", offset: index * 32 })),
       tables: {
         LC_DYLD_EXPORTS_TRIE: trieOf([...names.map((name, index) => [name, [0, start + index * 32]]), ...forwards]),

@@ -7,6 +7,7 @@ import { readSlideInfo } from "../../../src/macho/cache/format/slide-info.js";
 import { ByteSource } from "../../../src/binary/source/source.js";
 import { fixture } from "../../support/paths.js";
 import { scratchFile } from "../../support/scratch.js";
+import { compile, link } from "../../support/toolchain.js";
 import { needTools, runTool } from "../../support/tools.js";
 import { buildCache, MODERN, writeCache } from "./cache-builder.js";
 import { dylibCommand, libraryExporting } from "./cache-images.js";
@@ -24,6 +25,7 @@ const CASES = [
     "numbered sub-caches and slide info 2",
     { slide: 2, headerSize: 0x1c8, imagesPerFile: 2, splitsLocals: true },
   ],
+  ["libshapes-opcodes", "the header of macOS 10.15", { slide: 2, headerSize: 0x138 }],
   ["libshapes-opcodes", "no slide info", { slide: 0 }],
   ["libshapes-arm64e-chains", "the newest layout", MODERN],
   [
@@ -84,6 +86,32 @@ test("a cache with no undefined symbols still names stubs and imports", () => {
   const image = SharedCache.open(writeCache(built)).openImage(PATH);
   expect(original.stubs.length).toBeGreaterThan(0);
   expect(factsOf(image).stubs()).toEqual(factsOf(original).stubs());
+});
+
+test("an x86-64 stub is named by where its slot leads", (context) => {
+  needTools(context, "clang", "ld64.lld");
+  const source = scratchFile("a.c", "int first(), second(); int f() { return first() + second(); }");
+  const object = compile(source, { target: "x86_64-apple-macos14" });
+  const bytes = readFileSync(
+    link([object], { arch: "x86_64", flags: ["-dylib", "-fixup_chains", "-undefined", "dynamic_lookup"] }),
+  );
+  const image = SharedCache.open(
+    writeCache(buildCache({ [PATH]: bytes }, { slide: 2, stripsImports: true })),
+  ).openImage(PATH);
+  expect(image.stubs).toHaveLength(2);
+  expect(factsOf(image).stubs()).toEqual(factsOf(MachOBinary.from(bytes)).stubs());
+});
+
+test("the selector base of macOS 12 is found in libobjc", () => {
+  const objc = "/usr/lib/libobjc.A.dylib";
+  const sections = [{ name: "__objc_opt_ro", contents: Buffer.alloc(48), alignmentLog2: 3 }];
+  const runtime = libraryExporting(objc, ["_OBJC_CLASS_$_NSObject", "_OBJC_METACLASS_$_NSObject"], "arm64", {
+    sections,
+  });
+  const options = { slide: 2, headerSize: 0x1c8, sharesSelectors: true };
+  const built = buildCache({ [PATH]: dylib("libshapes-stripped"), [objc]: runtime }, options);
+  const image = SharedCache.open(writeCache(built)).openImage(PATH);
+  expect(factsOf(image).objc()).toEqual(factsOf(MachOBinary.from(dylib("libshapes-stripped"))).objc());
 });
 
 test("an import keeps its own name and library when a re-export renames it", () => {

@@ -9,7 +9,15 @@ import { encodeCommand } from "../../edit/commands.js";
 import { LOAD_COMMANDS, type LoadCommand } from "../../file/commands/load-commands.js";
 import { HEADER_FLAGS, headerSize, MachHeaderStruct } from "../../file/header.js";
 import { COPIED_STRINGS, type Segment } from "../../file/segments.js";
-import { isSegment, layOut, LINKEDIT, PAGE_SIZE, type ScatteredImage, type SegmentCommand } from "../image/layout.js";
+import {
+  isSegment,
+  layOut,
+  LINKEDIT,
+  MAX_IMAGE_SIZE,
+  PAGE_SIZE,
+  type ScatteredImage,
+  type SegmentCommand,
+} from "../image/layout.js";
 import { bindOpcodes, rebaseOpcodes, type Slot } from "./opcodes.js";
 import { type Copies, Repairs } from "./repairs.js";
 
@@ -160,8 +168,13 @@ export function extractImage(binary: MachOBinary): ExtractedImage {
     throw invalid("only an image in a shared cache or a kernel collection is extracted.");
   const text = binary.loadCommands
     .filter(isSegment)
-    .find(({ vmAddress, fileSize }) => vmAddress === headerAddress && fileSize > 0);
+    .find(({ name, vmAddress, fileSize }) => vmAddress === headerAddress && fileSize > 0 && name !== LINKEDIT);
   if (!text || !binary.littleEndian) throw damaged("the image", "has no segment that starts with its header.");
+  if (
+    binary.segments.some(({ name, vmSize }) => name !== LINKEDIT && vmSize > MAX_IMAGE_SIZE) ||
+    text.vmSize < text.fileSize
+  )
+    throw damaged("the image", "has a segment of an impossible size.");
   const draft = new Draft(binary);
   const host = segmentBeforeGap(binary);
   const stringsStart = alignUp(host.vmSize, 16);

@@ -4,12 +4,12 @@ import type { ByteSource } from "../../../binary/source/source.js";
 import { MachScopeError } from "../../../support/errors.js";
 import { quote } from "../../../support/text.js";
 import { type CacheHeader, NO_UUID, readCacheHeader, readMappings, readSubCacheEntries } from "./header.js";
-import type { StoredMapping } from "./header.js";
+import { type FileHeader, readFileHeader, type StoredMapping } from "./header.js";
 
-export interface OpenFile {
+export interface OpenFile<Header = FileHeader> {
   readonly name: string;
   readonly source: ByteSource;
-  readonly header: CacheHeader;
+  readonly header: Header;
   readonly mappings: readonly StoredMapping[];
 }
 
@@ -18,8 +18,7 @@ export type FileOpener = (path: string) => ByteSource;
 
 const SAFE_SUFFIX = /^\.[\w.-]+$/;
 
-function readFile(path: string, source: ByteSource): OpenFile {
-  const header = readCacheHeader(source);
+function readFile<Header extends FileHeader>(path: string, source: ByteSource, header: Header): OpenFile<Header> {
   return { name: basename(path), source, header, mappings: readMappings(source, header) };
 }
 
@@ -48,10 +47,9 @@ export class SideFile {
   /** Why there is no `file`, as a sentence that names it. */
   get problem(): string | undefined {
     const state = (this.#state ??= this.#read());
+    if (typeof state !== "string") return undefined;
     const name = SAFE_SUFFIX.test(this.suffix) ? basename(this.path) : quote(this.suffix);
-    return typeof state === "string"
-      ? `${this.suffix === ".symbols" ? "file" : "sub-cache"} ${name} ${state}`
-      : undefined;
+    return `${this.suffix === ".symbols" ? "file" : "sub-cache"} ${name} ${state}`;
   }
 
   trim(): void {
@@ -65,7 +63,8 @@ export class SideFile {
   #read(): OpenFile | string {
     if (!SAFE_SUFFIX.test(this.suffix)) return "has a suffix that is no part of a file name, so it is not opened.";
     try {
-      const file = readFile(this.path, (this.#source = this.#open(this.path)));
+      const source = (this.#source = this.#open(this.path));
+      const file = readFile(this.path, source, readFileHeader(source));
       const { uuid } = file.header;
       return uuid === this.uuid ? file : `is of another build: its UUID is ${uuid}, not ${this.uuid}.`;
     } catch (error) {
@@ -76,14 +75,14 @@ export class SideFile {
 }
 
 export class CacheFiles {
-  readonly main: OpenFile;
+  readonly main: OpenFile<CacheHeader>;
   readonly baseAddress: number;
   /** In order of address. */
   readonly subCaches: readonly (readonly [address: number, file: SideFile])[];
   readonly symbols: SideFile | undefined;
 
   constructor(path: string, source: ByteSource, open: FileOpener) {
-    this.main = readFile(path, source);
+    this.main = readFile(path, source, readCacheHeader(source));
     const { header, mappings } = this.main;
     this.baseAddress = mappings.at(0)?.address ?? 0;
     // The development and production forms of a cache share most of their files. The oldest sub-caches are only numbered.

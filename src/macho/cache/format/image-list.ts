@@ -1,8 +1,11 @@
 // The images that a cache lists, and the other paths that lead to them.
 import { ByteReader, LITTLE_ENDIAN_64 } from "../../../binary/reader.js";
+import type { ByteSource } from "../../../binary/source/source.js";
+import { once } from "../../../support/cached.js";
+import { viewOf } from "../../../support/text.js";
 import { walkTrie } from "../../dyld/exports/trie-walk.js";
 import type { OpenFile } from "./files.js";
-import { MAX_IMAGES, tableBytes } from "./header.js";
+import { type CacheHeader, MAX_IMAGES, tableBytes } from "./header.js";
 import type { CacheMemory } from "./memory.js";
 
 /** One library in a shared cache. */
@@ -22,46 +25,94 @@ const PATH_OFFSET = 24;
 const UUID_SIZE = 16;
 const MAX_PATH = 1024;
 const MAX_PATHS_SPAN = 1 << 22;
+/** For this many look-ups, a scan of the list is quicker than an index of it. */
+export const FEW = 64;
+const NOT_ASCII = /[\x80-\xff]/;
 
-/** Thousands of rows are read in a run that is too short to be optimised, so this takes no struct and one hex text. */
-function uuidsByAddress({ source, header }: OpenFile): Map<bigint, string> {
-  const table = tableBytes(source, header.imageTexts, [ROW_SIZE, MAX_IMAGES], "image text table");
-  const view = new DataView(table.buffer, table.byteOffset, table.length);
-  const text = table.toString("hex").toUpperCase();
-  const uuids = new Map<bigint, string>();
-  for (let row = 0; row < table.length; row += ROW_SIZE) {
-    const at = row * 2;
-    const start = `${text.slice(at, at + 8)}-${text.slice(at + 8, at + 12)}-${text.slice(at + 12, at + 16)}`;
-    const uuid = `${start}-${text.slice(at + 16, at + 20)}-${text.slice(at + 20, at + 32)}`;
-    uuids.set(view.getBigUint64(row + UUID_SIZE, true), uuid);
+/** The paths follow each other, so one read as a rule has them all. */
+function readPaths(source: ByteSource, table: DataView): string[] {
+  const paths: string[] = [];
+  let [text, start, budget, isAscii] = ["", 0, MAX_PATHS_SPAN, true];
+  for (let row = 0; row < table.byteLength; row += ROW_SIZE) {
+    const offset = table.getUint32(row + PATH_OFFSET, true);
+    if (offset < start || offset + MAX_PATH > start + text.length) {
+      const wanted = MAX_PATH + Math.min(Math.max(0, budget), (table.byteLength - row) * 4);
+      text = source.bytes(offset, Math.max(1, Math.min(wanted, source.size - offset)), "image path").toString("latin1");
+      [start, budget, isAscii] = [offset, budget - text.length, !NOT_ASCII.test(text)];
+    }
+    const from = offset - start;
+    const end = text.indexOf("\0", from);
+    const path = text.slice(from, end < 0 || end > from + MAX_PATH ? from + MAX_PATH : end);
+    paths.push(isAscii || !NOT_ASCII.test(path) ? path : Buffer.from(path, "latin1").toString());
   }
-  return uuids;
+  return paths;
 }
 
-/** As they are stored: an old cache repeats an image for each of its other paths. */
-export function readImageRows(main: OpenFile): CacheImage[] {
-  const { source, header } = main;
-  const place = header.images.count > 0 ? header.images : header.oldImages;
-  const table = tableBytes(source, place, [ROW_SIZE, MAX_IMAGES], "image list");
-  const view = new DataView(table.buffer, table.byteOffset, table.length);
-  const uuids = uuidsByAddress(main);
-  const rows: CacheImage[] = [];
-  let [paths, start]: [Buffer, number] = [Buffer.alloc(0), 0];
-  let budget = MAX_PATHS_SPAN;
-  for (let row = 0; row < table.length; row += ROW_SIZE) {
-    const offset = view.getUint32(row + PATH_OFFSET, true);
-    if (offset < start || offset + MAX_PATH > start + paths.length) {
-      // The paths follow each other, so one read as a rule has them all.
-      const wanted = Math.max(MAX_PATH, Math.min(budget, (table.length - row) * 4));
-      paths = source.bytes(offset, Math.max(1, Math.min(wanted, source.size - offset)), "image path");
-      [start, budget] = [offset, budget - paths.length];
-    }
-    const [from, address] = [offset - start, view.getBigUint64(row, true)];
-    const end = paths.indexOf(0, from);
-    const path = paths.toString("utf8", from, Math.min(end < 0 ? paths.length : end, from + MAX_PATH));
-    rows.push({ path, address, uuid: uuids.get(address) });
+function readAddresses(table: DataView, field: number): number[] {
+  const addresses: number[] = [];
+  for (let at = field; at < table.byteLength; at += ROW_SIZE)
+    addresses.push(table.getUint32(at, true) + table.getUint32(at + 4, true) * 0x1_0000_0000);
+  return addresses;
+}
+
+/**
+ * As it is stored: an old cache repeats an image for each of its other paths. A run is too short for thousands of
+ * objects, so a row becomes one only when it is asked for.
+ */
+export class ImageList {
+  readonly paths: readonly string[];
+  readonly addresses: readonly number[];
+  readonly #texts: Buffer;
+  readonly #textAddresses = once(() => readAddresses(viewOf(this.#texts), UUID_SIZE));
+  readonly #images = new Map<number, CacheImage>();
+  #textRows: Map<number, number> | undefined;
+  #digits: string | undefined;
+
+  constructor({ source, header }: OpenFile<CacheHeader>) {
+    const place = header.images.count > 0 ? header.images : header.oldImages;
+    const table = viewOf(tableBytes(source, place, [ROW_SIZE, MAX_IMAGES], "image list"));
+    this.paths = readPaths(source, table);
+    this.addresses = readAddresses(table, 0);
+    this.#texts = tableBytes(source, header.imageTexts, [ROW_SIZE, MAX_IMAGES], "image text table");
   }
-  return rows;
+
+  /** The first row of each image. The text table has no repeats. */
+  get distinctRows(): number[] {
+    return [...(this.#texts.length === this.paths.length * ROW_SIZE ? this.paths.keys() : this.#firstRows().values())];
+  }
+
+  readonly #firstRows = once(() => {
+    const rows = new Map<number, number>();
+    for (let row = 0; row < this.addresses.length; row++)
+      if (!rows.has(this.addresses[row])) rows.set(this.addresses[row], row);
+    return rows;
+  });
+
+  /** The image that a row leads to, under its first path. */
+  at(row: number): CacheImage {
+    const address = this.addresses[row];
+    let image = this.#images.get(address);
+    if (image) return image;
+    const first = this.#images.size < FEW ? this.addresses.indexOf(address) : this.#firstRows().get(address);
+    image = { path: this.paths[first as number], address: BigInt(address), uuid: this.uuidAt(row) };
+    this.#images.set(address, image);
+    return image;
+  }
+
+  uuidAt(row: number): string | undefined {
+    const address = this.addresses[row];
+    // The two tables have the same order, unless the cache is an old one.
+    const found = this.#textAddresses()[row] === address ? row : this.#textRowOf(address);
+    if (found === undefined) return undefined;
+    const text = (this.#digits ??= this.#texts.toString("hex").toUpperCase());
+    const at = found * ROW_SIZE * 2;
+    const start = `${text.slice(at, at + 8)}-${text.slice(at + 8, at + 12)}-${text.slice(at + 12, at + 16)}`;
+    return `${start}-${text.slice(at + 16, at + 20)}-${text.slice(at + 20, at + 32)}`;
+  }
+
+  #textRowOf(address: number): number | undefined {
+    return (this.#textRows ??= new Map(this.#textAddresses().map((each, row) => [each, row]))).get(address);
+  }
 }
 
 /** Every path of the trie, symbolic links included, with its row in the image list. */

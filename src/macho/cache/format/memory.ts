@@ -23,11 +23,14 @@ interface Page {
 }
 
 const WRITABLE = 2;
+const EXECUTABLE = 4;
 const MOST_PAGES = 1024;
 /** No cache spans more. */
 const MAX_SPAN = 2 ** 34;
 
 export const isWritable = ({ maxProtection }: StoredMapping): boolean => (maxProtection & WRITABLE) !== 0;
+
+export const isExecutable = ({ maxProtection }: StoredMapping): boolean => (maxProtection & EXECUTABLE) !== 0;
 
 export class CacheMemory {
   readonly files: CacheFiles;
@@ -148,7 +151,7 @@ export class StringPool {
   /** Without its NUL. A string that has none ends with the pool. */
   at(offset: number): Buffer {
     if (offset >= this.size) throw damaged("string pool", `has no string at ${hex(offset)}.`, undefined, offset);
-    for (let length = WINDOW_SIZE / 8; ; length *= 4) {
+    for (let length = WINDOW_SIZE / 2; ; length *= 4) {
       const position = offset - this.#start;
       const end = position < 0 ? -1 : this.#window.indexOf(0, position);
       if (end >= 0) return this.#window.subarray(position, end);

@@ -3,8 +3,8 @@ import { floorIndex } from "../../../binary/image/address-index.js";
 import { cached, once } from "../../../support/cached.js";
 import type { WarningLog } from "../../../support/errors.js";
 import type { Export } from "../../dyld/exports/export.js";
-import { type CacheImage, readImageRows, readPathTrie } from "../format/image-list.js";
-import { type CacheMemory, isWritable } from "../format/memory.js";
+import { type CacheImage, FEW, ImageList, readPathTrie } from "../format/image-list.js";
+import { type CacheMemory, isExecutable, isWritable } from "../format/memory.js";
 import { ImageOutline } from "./outline.js";
 
 /** An export, and the image whose trie has it. */
@@ -20,23 +20,21 @@ const SEGMENT_COMMANDS = [0x1, 0x19];
 
 export class ImageDirectory {
   readonly memory: CacheMemory;
-  /** Each once, in the order of the list. */
-  readonly images: readonly CacheImage[];
+  readonly list: ImageList;
   readonly #log: WarningLog;
-  readonly #rows: readonly CacheImage[];
-  readonly #byAddress = new Map<bigint, CacheImage>();
+  #pathsAsked = 0;
   readonly #outlines = new Map<CacheImage, ImageOutline>();
   readonly #families = new Map<CacheImage, readonly CacheImage[]>();
 
   constructor(memory: CacheMemory, log: WarningLog) {
     this.memory = memory;
     this.#log = log;
-    this.#rows = readImageRows(memory.files.main);
-    for (const row of this.#rows) if (!this.#byAddress.has(row.address)) this.#byAddress.set(row.address, row);
-    this.images = [...this.#byAddress.values()];
+    this.list = new ImageList(memory.files.main);
   }
 
-  readonly #listedPaths = once(() => new Map(this.#rows.map(({ path }, row) => [path, row])));
+  /** Each once, in the order of the list. */
+  readonly images: () => readonly CacheImage[] = once(() => this.list.distinctRows.map((row) => this.list.at(row)));
+  readonly #listedPaths = once(() => new Map(this.list.paths.map((path, row) => [path, row])));
   readonly #linkedPaths = once(() => this.#log.attempt(() => readPathTrie(this.memory)) ?? new Map<string, number>());
 
   /** Every path that leads to an image, symbolic links included. */
@@ -46,8 +44,10 @@ export class ImageDirectory {
 
   atPath(path: string): CacheImage | undefined {
     const plain = path.replace(CRYPTEX, "");
-    const row = this.#rows.at(this.#listedPaths().get(plain) ?? this.#linkedPaths().get(plain) ?? Infinity);
-    return row && this.#byAddress.get(row.address);
+    const { paths } = this.list;
+    const listed = this.#pathsAsked++ < FEW ? paths.lastIndexOf(plain) : (this.#listedPaths().get(plain) ?? -1);
+    const row = listed >= 0 ? listed : (this.#linkedPaths().get(plain) ?? Infinity);
+    return row < paths.length ? this.list.at(row) : undefined;
   }
 
   outline(image: CacheImage): ImageOutline {
@@ -55,10 +55,7 @@ export class ImageDirectory {
     return cached(this.#outlines, image, () => new ImageOutline(this.memory, image));
   }
 
-  readonly #byHeader = once(() => {
-    const images = this.images.toSorted((a, b) => (a.address < b.address ? -1 : 1));
-    return { images, starts: Float64Array.from(images, ({ address }) => Number(address)) };
-  });
+  readonly #headers = once(() => new Float64Array(this.list.addresses).sort());
 
   /** Only the headers list where data is. This reads them all, so it takes just the two fields that it needs. */
   readonly #bySegment = once(() => {
@@ -77,7 +74,7 @@ export class ImageDirectory {
         if (word(at + 24 + size) > 0) found.push([word(at + 24), word(at + 24) + word(at + 24 + size), image]);
       }
     };
-    for (const image of this.images) this.#log.attempt(() => add(image));
+    for (const image of this.images()) this.#log.attempt(() => add(image));
     found.sort(([a], [b]) => a - b);
     return { found, starts: Float64Array.from(found, ([start]) => start) };
   });
@@ -87,11 +84,13 @@ export class ImageDirectory {
     const { mapping } = this.memory.find(address) ?? {};
     if (!mapping) return undefined;
     const owns = (image: CacheImage): boolean => this.outline(image).owns(BigInt(address));
-    if (!isWritable(mapping)) {
-      const { images, starts } = this.#byHeader();
+    if (!isWritable(mapping) || isExecutable(mapping)) {
+      const starts = this.#headers();
       const index = floorIndex(starts, address);
-      if (index >= 0 && starts[index] >= mapping.address && owns(images[index])) return images[index];
-      if (mapping.maxProtection & 4 && (index < 0 || starts[index] < mapping.address)) return undefined;
+      const isNear = index >= 0 && starts[index] >= mapping.address;
+      const before = isNear ? this.list.at(this.list.addresses.indexOf(starts[index])) : undefined;
+      if (before && owns(before)) return before;
+      if (isExecutable(mapping) && !before) return undefined;
     }
     for (const image of likely?.() ?? []) if (this.#log.attempt(() => owns(image))) return image;
     if (!triesAll) return undefined;

@@ -36,7 +36,7 @@ interface Additions {
 export const PAGE_SIZE = 0x4000;
 export const LINKEDIT = "__LINKEDIT";
 /** Offsets in load commands have 32 bits. */
-const MAX_IMAGE_SIZE = 2 ** 31;
+export const MAX_IMAGE_SIZE = 2 ** 31;
 const EMPTY = Buffer.alloc(0);
 const NO_SYMBOLS: OwnSymbols = { entries: EMPTY, strings: EMPTY, indirect: EMPTY, counts: [0, 0, 0] };
 /** What these describe was applied or undone when the image was merged with others. */

@@ -8,7 +8,7 @@ import type { CacheImport, CacheLink, SlidPointer } from "../../file/cache-link.
 import type { LoadCommand } from "../../file/commands/load-commands.js";
 import { libraryOfOrdinal } from "../../file/dylibs.js";
 import type { CacheImage } from "../format/image-list.js";
-import { type CacheMemory, isWritable } from "../format/memory.js";
+import { type CacheMemory, isExecutable, isWritable } from "../format/memory.js";
 import type { ImageDirectory } from "./directory.js";
 import { pastStubs } from "./islands.js";
 import type { ImageLayout } from "./layout.js";
@@ -82,7 +82,7 @@ export class ImageLink implements CacheLink {
   isConstant(address: bigint): boolean {
     const { mapping } = this.#memory.find(Number(address)) ?? {};
     if (!mapping || isWritable(mapping)) return false;
-    if (!(mapping.maxProtection & 4)) return true;
+    if (!isExecutable(mapping)) return true;
     const owner = this.#ownerOf(address);
     const sections = owner ? this.#directory.outline(owner).segments.flatMap((segment) => segment.sections) : [];
     const section = sections.find((each) => address >= each.address && address - each.address < each.size);
