@@ -1,4 +1,4 @@
-// Single steps, conditions and watchpoints in a busy loop. For steps, the time of a run with none is taken off.
+// Single steps, conditions and watchpoints in a busy loop. The time of a run with next to none is taken off.
 import { join } from "node:path";
 import { hostProgram } from "../../test/debugger/debuggee.js";
 import { fixtureSource } from "../../test/support/paths.js";
@@ -12,10 +12,10 @@ const TYPED_STEPS = 2000;
 /** At a stop, we and lldb list the code at pc. gdb has to be asked to. */
 const GDB_LISTING = "display/5i $pc";
 
-/** Whole sessions, start-up included: the setup, the program's rounds, and for gdb what it needs besides. */
+/** Each has its commands, and how many calls the program makes. */
 const STOPS = [
   [`a false condition hit ${FALSE_HITS} times`, ["break step if call < 0"], FALSE_HITS],
-  ["a watchpoint in a loop of 100 million calls, by the best means", ["watch rare"], 100_000_000],
+  ["a watchpoint in a loop of 500 million calls, by the best means", ["watch rare"], 500_000_000],
   ["a watchpoint in a loop of 2,000 calls, without hardware", ["set can-use-hw-watchpoints 0", "watch rare"], 2000],
 ];
 
@@ -24,14 +24,12 @@ function benchStops(report) {
   runTool("cc", ["-g", fixtureSource("tasks.c"), "-pthread", "-o", target]);
   for (const [work, setup, rounds] of STOPS) {
     const lines = ["tbreak busy", "run", ...setup, "continue"];
-    const args = [target, "busy", String(rounds)];
-    const times = seconds(
-      [
-        ours("debug", ...lines.flatMap((line) => ["-c", line]), "--", ...args),
-        peer("gdb", "-nx", "-batch", ...lines.flatMap((line) => ["-ex", line]), "--args", ...args),
-      ],
-      { runs: 3 },
-    );
+    const both = (count) => [
+      ours("debug", ...lines.flatMap((line) => ["-c", line]), "--", target, "busy", String(count)),
+      peer("gdb", "-nx", "-batch", ...lines.flatMap((line) => ["-ex", line]), "--args", target, "busy", String(count)),
+    ];
+    const [ourStart, theirStart, our, their] = seconds([...both(1), ...both(rounds)], { runs: 3 });
+    const times = [our - ourStart, their - theirStart];
     report({ work, value: times[1] / times[0], unit: "x the speed of gdb", atLeast: 1, detail: against(...times) });
   }
 }

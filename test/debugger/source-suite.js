@@ -178,6 +178,12 @@ behaviour("stops in every overload, and not in a lambda", "cpp", "-O0", async (s
   expect(await textOf(session, "tag + made + kind")).toBe(String(77 + 6 + 1));
 });
 
+behaviour("steps into a template's method, which Mach-O calls through a stub", "cpp", "-O0", async (session) => {
+  await stopAt(session, "combine(int, int)");
+  await session.stepOut();
+  expect(lineOf((await session.stepLine()).location)).toBe(lineWith("stepped/program.cpp", "items[count++"));
+});
+
 behaviour("steps into an inlined call and out of it", "c", "-O2", async (session) => {
   await stopAt(session, "clamp");
   const [inner, outer] = await session.frames(2);

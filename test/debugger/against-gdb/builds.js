@@ -59,7 +59,7 @@ export function machOBuild(language, flags, withDsym = false) {
 
 /**
  * gdb cannot run Mach-O. This gives a Linux program with the very same bytes at the same addresses, and the DWARF of the
- * dSYM. Build with -fforce-dwarf-frame, so that gdb can unwind it.
+ * dSYM.
  */
 export function linuxTwinOf(program) {
   const dwarf = `${program}.dSYM/Contents/Resources/DWARF/stepped`;

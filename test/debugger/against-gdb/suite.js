@@ -18,7 +18,12 @@ const BUILDS = {
     return { program, inQemu: program };
   },
   "Mach-O"(language, level) {
-    const program = machOBuild(language, [level, "-fforce-dwarf-frame", "-fasynchronous-unwind-tables"], true);
+    // gdb needs exact unwind tables, and does not know the stubs through which weak functions are called.
+    const program = machOBuild(
+      language,
+      [level, "-fforce-dwarf-frame", "-fasynchronous-unwind-tables", "-fvisibility=hidden"],
+      true,
+    );
     return { program, inQemu: linuxTwinOf(program) };
   },
 };

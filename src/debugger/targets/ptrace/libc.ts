@@ -18,6 +18,8 @@ const FUNCTIONS = {
   /** With a buffer for data. */
   ptraceInto: ["ptrace", "long", ["long", "int", "uintptr_t", "void *"]],
   waitpid: ["waitpid", "int", ["int", "void *", "int"]],
+  waitid: ["waitid", "int", ["int", "int", "void *", "int"]],
+  read: ["read", "long", ["int", "void *", "size_t"]],
   pread: ["pread", "long", ["int", "void *", "size_t", "uint64_t"]],
   pwrite: ["pwrite", "long", ["int", "void *", "size_t", "uint64_t"]],
   personality: ["personality", "int", ["uint32_t"]],
@@ -72,6 +74,15 @@ export function pollStatus(thread: number): number | "unchanged" | "gone" {
 export function waitStatus(thread: number): number | "gone" {
   while (libc().waitpid(thread, status, ANY_KIND) < 0) if (lastError() !== "EINTR") return "gone";
   return status[0];
+}
+
+const LEAVE_ANY_STATUS = ANY_KIND | 0x100_0006; // WNOWAIT | WEXITED | WSTOPPED
+const waitInfo = Buffer.alloc(128);
+
+/** Blocks as `waitStatus` does, and leaves the status to be taken. */
+export function awaitStatus(thread: number): void {
+  const BY_ID = 1;
+  libc().waitid(BY_ID, thread, waitInfo, LEAVE_ANY_STATUS);
 }
 
 export function signalName(number: number): string {

@@ -1,7 +1,7 @@
 // Starts a program so that it can be traced from its first instruction. node:child_process cannot: it would take
 // the child's ptrace stops for its exit.
 import { spawn } from "node:child_process";
-import { closeSync, constants, openSync, readSync } from "node:fs";
+import { closeSync, constants, openSync } from "node:fs";
 
 import { MachScopeError } from "../../../support/errors.js";
 import { ByteSource } from "../../../binary/source/source.js";
@@ -103,7 +103,7 @@ export class SpawnedProgram {
   /** Passes on what is waiting in the pipes, and says whether there was any. */
   drainOutput(listener: OutputListener | undefined): boolean {
     const lengths = this.#outputs.map((fd, index) => {
-      const length = readWaiting(fd, this.#chunk);
+      const length = libc().read(fd, this.#chunk, this.#chunk.length);
       if (length > 0) listener?.(Buffer.from(this.#chunk.subarray(0, length)), index === 0 ? "stdout" : "stderr");
       return length;
     });
@@ -122,14 +122,5 @@ export class SpawnedProgram {
   closeOutput(): void {
     for (const fd of this.#outputs) closeSync(fd);
     this.#outputs = [];
-  }
-}
-
-function readWaiting(fd: number, into: Buffer): number {
-  try {
-    return readSync(fd, into);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "EAGAIN") return 0;
-    throw error;
   }
 }

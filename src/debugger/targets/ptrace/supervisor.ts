@@ -1,5 +1,6 @@
-// Runs and stops the threads of a tracee together. It sleeps on SIGCHLD and a timer, never in a system call.
+// Runs and stops the threads of a tracee together. It sleeps on SIGCHLD and a timer, and blocks only for a step.
 import type { TargetEvent } from "../../../process/target.js";
+import { awaitStatus } from "./libc.js";
 import { statusField } from "./proc.js";
 import type { TracedThread, Tracee } from "./tracee.js";
 
@@ -7,6 +8,8 @@ import type { TracedThread, Tracee } from "./tracee.js";
 const LONGEST_SLEEP = 20;
 /** After this, a step that is asleep in a system call may be waiting for another thread, so the others run too. */
 const STEP_PATIENCE = 100;
+/** How long steps may follow one another with no turn of the event loop, in which an interrupt could come. */
+const LONGEST_BLOCK = 10;
 /** After this, a thread in an uninterruptible wait counts as stopped: it will stop before it runs any code. */
 const STOP_PATIENCE = 2000;
 
@@ -22,6 +25,7 @@ export class Supervisor {
   readonly #hooks: SupervisorHooks;
   #wake: (() => void) | undefined;
   #wantsInterrupt = false;
+  #lastTurn = 0;
 
   constructor(tracee: Tracee, hooks: SupervisorHooks) {
     this.#tracee = tracee;
@@ -54,7 +58,14 @@ export class Supervisor {
     this.#wantsInterrupt = false;
     while (!hasNews()) {
       if (tracee.unsettled.length === 0) tracee.settleGuard(stepping);
+      // An instruction that is no system call ends at once, and the event loop would cost more than it does.
+      const isBrief =
+        alone?.state === "stopped" && started - this.#lastTurn < LONGEST_BLOCK && !tracee.isAtSystemCall(alone.id);
       for (const thread of idle()) tracee.run(thread, thread === stepping);
+      if (alone && isBrief) {
+        awaitStatus(alone.id);
+        tracee.collect();
+      }
       await this.until(() => {
         if (alone && isStuck(alone)) alone = undefined;
         return hasNews() || tracee.vforks.length > 0 || idle().length > 0;
@@ -96,6 +107,7 @@ export class Supervisor {
           resolve();
         };
       });
+      this.#lastTurn = performance.now();
       this.#tracee.collect();
     }
   }

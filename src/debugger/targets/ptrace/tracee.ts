@@ -127,7 +127,7 @@ export class Tracee {
   run(thread: TracedThread, isStepping: boolean): void {
     if (thread.watches !== this.watches) setWatchSlots(thread.id, (thread.watches = this.watches));
     // A timer that is quicker than we are would come in place of every attempt.
-    if (isStepping && thread.wasPreempted && !this.#isAtSystemCall(thread.id))
+    if (isStepping && thread.wasPreempted && !this.isAtSystemCall(thread.id))
       thread.mask = setSignalMask(thread.id, (own) => own | ASYNCHRONOUS_SIGNALS);
     if (isStepping) thread.wasPreempted = false;
     const freely = this.caught.length > 0 || this.guard.isApplied ? PTRACE.SYSCALL : PTRACE.CONT;
@@ -143,7 +143,7 @@ export class Tracee {
     const thread = stepping ?? this.liveThreads.find(({ state }) => state === "stopped");
     if (!thread || !(guard.isWanted || guard.isApplied || guard.hasMemories)) return;
     // A step through a system call makes no stop at its start, where we could see what it will touch.
-    const isInCall = stepping !== undefined && this.#isAtSystemCall(stepping.id);
+    const isInCall = stepping !== undefined && this.isAtSystemCall(stepping.id);
     this.#whileAlive(() => {
       if (guard.apply(thread.id, this.memory, isOpen || isInCall || (!stepping && !guard.isWanted)))
         thread.signal ||= SIGSTOP;
@@ -199,7 +199,7 @@ export class Tracee {
   }
 
   /** On x86-64, a call that is to be restarted is still behind pc. */
-  #isAtSystemCall(thread: number): boolean {
+  isAtSystemCall(thread: number): boolean {
     const pc = getRegisters(thread)?.[REGISTER_SETS[HOST_CPU].pc] ?? 0n;
     if (HOST_CPU === "arm64") return this.memory.read(pc, 4).equals(SVC_INSTRUCTION);
     return [0, 2].includes(this.memory.read(BigInt.asUintN(64, pc - 2n), 4).indexOf(SYSCALL_INSTRUCTION));
