@@ -27,6 +27,7 @@ export interface Tool {
 
 const CODE_LINES = 200;
 export const MAX_CALL_INSTRUCTIONS = 100_000_000;
+const LIBRARY_SLIDE = 1n << 32n;
 const MOST_OUTPUT = 8192;
 
 const lineOf = ({ address, mnemonic, operands, note, comment }: ListingRow): string =>
@@ -206,17 +207,21 @@ export function toolsFor(z: typeof Zod, roots: Roots): Tool[] {
           .describe('Whole numbers, "0x…" numbers, or texts that are passed as C strings.'),
       },
       async (input) => {
-        const { address } = (await files.workspace(input)).place(input.target);
+        const workspace = await files.workspace(input);
+        const { address } = workspace.place(input.target);
+        // An image that is linked at 0 cannot be loaded there.
+        const slide = workspace.image.baseAddress === 0n ? LIBRARY_SLIDE : 0n;
         let output = "";
         const session = await Debugger.emulate(roots.resolve(input.path), [], {
           architecture: input.arch,
-          slide: 0n,
+          slide,
+          libraryFolders: roots.folders,
           instructionLimit: MAX_CALL_INSTRUCTIONS,
           onOutput: (bytes) => void (output.length < MOST_OUTPUT && (output += String(bytes))),
         });
         try {
           return {
-            stop: await session.call(address, input.arguments.map(callArgument)),
+            stop: await session.call(address + slide, input.arguments.map(callArgument)),
             output: output.slice(0, MOST_OUTPUT),
           };
         } finally {

@@ -38,6 +38,8 @@ export interface EmulateOptions {
   readonly env?: Readonly<Record<string, string | undefined>>;
   /** The only files of the host that the program can see, at their own paths. Default: none. */
   readonly folders?: readonly SharedFolder[];
+  /** The real paths of the only folders that the libraries which it links may come from. Default: any. */
+  readonly libraryFolders?: readonly string[];
   /** Handlers by an import's name, with or without its underscore. They come before the built-in ones. */
   readonly imports?: Readonly<Record<string, CallHandler>>;
   /** Handlers by the number in x16. Mach traps are negative. */

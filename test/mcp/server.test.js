@@ -6,7 +6,9 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { machscope, output } from "../support/cli.js";
 import { needUnicorn } from "../support/emulator.js";
 import { fixture, LAUNCHER, SAMPLE } from "../support/paths.js";
-import { scratchFolder } from "../support/scratch.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
+import { compile, link } from "../support/toolchain.js";
+import { needTools } from "../support/tools.js";
 
 const [root, outside, home] = [scratchFolder(), scratchFolder(), scratchFolder()];
 const client = new Client({ name: "test", version: "1" });
@@ -80,7 +82,24 @@ test("a function is called in the emulator", async (context) => {
     target: choose.function.address,
     arguments: [2],
   });
-  expect([stop.reason, printed]).toEqual(["return", "two\n"]);
+  expect([stop.reason, printed]).toEqual(["return", "at load\ntwo\n"]);
+});
+
+test("an emulated library gets the libraries that it links from the roots alone", async (context) => {
+  needUnicorn(context);
+  needTools(context, "clang", "ld64.lld");
+  const library = (path, source, ...needed) =>
+    link([compile(scratchFile("part.c", source)), ...needed], {
+      flags: ["-dylib", "-install_name", path],
+      output: path,
+    });
+  const stops = [];
+  for (const [name, folder] of Object.entries({ near: root, far: outside })) {
+    const needed = library(join(folder, "libseven.dylib"), "int seven(void) { return 7; }");
+    const path = library(join(root, name), "int seven(void); int twice(void) { return 2 * seven(); }", needed);
+    stops.push((await call("call", { path, target: "twice" })).stop);
+  }
+  expect(stops).toMatchObject([{ reason: "return", returnValue: "0xe" }, { reason: "import" }]);
 });
 
 test.for([

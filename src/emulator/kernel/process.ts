@@ -28,7 +28,10 @@ import { Thread, THREAD_DATA_SIZE, Threads } from "./threads.js";
 const MIN_HEAP_SIZE = 1 << 20;
 const MAX_ARGUMENT_BYTES = 1 << 20;
 
-export interface ProcessRequest extends Pick<EmulateOptions, "architecture" | "slide" | "env" | "folders"> {
+export interface ProcessRequest extends Pick<
+  EmulateOptions,
+  "architecture" | "slide" | "env" | "folders" | "libraryFolders"
+> {
   readonly memoryLimit: number;
   readonly path: string;
   readonly args: readonly string[];

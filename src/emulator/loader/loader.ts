@@ -1,6 +1,6 @@
 // Does dyld's work: finds the libraries, maps and binds them, and puts them in the order of their initializers.
 import { realpathSync } from "node:fs";
-import { basename, isAbsolute } from "node:path";
+import { basename, isAbsolute, join, sep } from "node:path";
 import { openImage } from "../../input/open.js";
 import { MachOBinary } from "../../macho/binary.js";
 import { isFile } from "../../macho/bundle.js";
@@ -25,6 +25,12 @@ const MAX_MAPPINGS = 768;
 /** The real path of a file that may be loaded, or undefined. */
 export type FileFinder = (path: string) => string | undefined;
 const onHost: FileFinder = (path) => (isAbsolute(path) && isFile(path) ? realpathSync(path) : undefined);
+const within =
+  (folders: readonly string[]): FileFinder =>
+  (path) => {
+    const real = onHost(path);
+    return folders.some((folder) => real?.startsWith(join(folder, sep))) ? real : undefined;
+  };
 
 export class Loader {
   readonly main: LoadedImage;
@@ -38,7 +44,12 @@ export class Loader {
 
   constructor(
     host: Host,
-    { path, architecture, slide }: Pick<EmulateOptions, "architecture" | "slide"> & { readonly path: string },
+    {
+      path,
+      architecture,
+      slide,
+      libraryFolders,
+    }: Pick<EmulateOptions, "architecture" | "slide" | "libraryFolders"> & { readonly path: string },
   ) {
     this.#host = host;
     const binary = openImage(path, { architecture });
@@ -47,7 +58,7 @@ export class Loader {
     const file = binary.path ?? path;
     slide ??= binary.baseAddress === 0n ? LIBRARY_SLIDE : 0n;
     this.main = this.#map(new LoadedImage(binary, isFile(file) ? realpathSync(file) : file, slide, undefined));
-    this.#link(0, onHost);
+    this.#link(0, libraryFolders ? within(libraryFolders) : onHost);
   }
 
   get descriptions(): ImageDescription[] {

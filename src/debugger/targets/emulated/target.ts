@@ -76,6 +76,7 @@ export async function emulate(
     slide,
     env,
     folders,
+    libraryFolders,
     memoryLimit = DEFAULT_MEMORY_LIMIT,
     instructionLimit = DEFAULT_INSTRUCTION_LIMIT,
   } = options;
@@ -97,6 +98,7 @@ export async function emulate(
       memoryLimit,
       env,
       folders,
+      libraryFolders,
       overridden: [...handlers.keys()],
     });
     for (const warning of warnings) warn?.(warning);

@@ -21,8 +21,8 @@ export function Summary({ summary }: { summary: Answer<"summary"> }): JSX.Elemen
   const { path, facts, entryPoint, sections, libraries, warnings } = summary;
   return (
     <article>
-      <h2>{shown(path)}</h2>
-      <Facts facts={facts} />
+      <h2>{shown(path.split("/").at(-1))}</h2>
+      <Facts facts={{ Path: path, ...facts }} />
       <p class="dim">
         Press <kbd>/</kbd> to search
         {entryPoint && (
