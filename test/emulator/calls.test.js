@@ -13,7 +13,8 @@ const longs = (...values) => Buffer.from(BigUint64Array.from(values).buffer);
 describe("call", () => {
   test("passes arguments, holds breakpoints, nests, and puts the registers back", async (context) => {
     const { session, warnings, output } = await library(context);
-    expect([warnings, await readInt(session, "initialized")]).toEqual([[], 1]);
+    expect(warnings).toEqual([expect.stringMatching(/^1 of 2 initializers .* _reach_out: import _socket/)]);
+    expect(await readInt(session, "initialized")).toBe(1);
     await expect(session.continueExecution()).rejects.toThrow("no entry point");
     await expect(session.call("counter")).rejects.toThrow("holds data");
     await expect(session.call("sum10", [0.5])).rejects.toThrow("whole number");

@@ -115,6 +115,7 @@ describe("debug --emulate", () => {
     for (const line of [
       /^Returned 0x72\w+ {2}\d+ {2}"a \\?"b\\?"!"$/m,
       /^Stopped: import _fork is not served.*\n {2}x0=0x0 /m,
+      /^#1 .*_next_pid/m,
       /^Returned 0xfffffffe /m,
       /^0x\w+ {2}_bump\(0x0, /m,
       /: 0x0 -> 0x5$/m,

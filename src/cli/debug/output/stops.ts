@@ -15,7 +15,7 @@ import {
 import { printSource } from "./sources.js";
 
 const MAX_SHOWN_BYTES = 1024;
-/** How many frames a fault in the emulator shows. */
+/** How many frames a fault or an import that is not served shows. */
 const FAULT_FRAMES = 8;
 /** How many lines a step by line shows on each side of its own. */
 const SOURCE_CONTEXT = 1;
@@ -91,7 +91,7 @@ export async function stopReply(session: Debugger, stop: Stop, prompt?: Prompt, 
   }
   const { location, thread, reason } = stop;
   const instructions = await instructionsAround(session, location.address);
-  const isFault = reason === "exception" && session.backend === "emulator";
+  const isFault = (reason === "exception" || reason === "import") && session.backend === "emulator";
   const [frames, stack] = isFault ? [await session.backtrace(FAULT_FRAMES), await session.frames(FAULT_FRAMES)] : [];
   const calls = await session.frames((location.inlined?.length ?? 0) + 1);
   const [frame, ...outer] = calls.slice(0, calls.findIndex(({ isInlined }) => !isInlined) + 1 || undefined);
