@@ -29,8 +29,8 @@ test("a long flag is spelled and read alike wherever it is taken", () => {
 test("every command that reports takes --json, and every one that reads a binary takes --arch", () => {
   const lacking = (flag) =>
     [...COMMAND_TABLE].filter(([, { options }]) => !options.some(({ long }) => long === flag)).map(([name]) => name);
-  expect(lacking("--json")).toEqual(["mcp", "completion"]);
-  expect(lacking("--color")).toEqual(["demangle", "mcp", "completion"]);
+  expect(lacking("--json")).toEqual(["mcp", "run", "completion"]);
+  expect(lacking("--color")).toEqual(["demangle", "mcp", "run", "completion"]);
   expect(lacking("--arch")).toEqual(["demangle", "mcp", "check-permissions", "lipo", "completion"]);
 });
 

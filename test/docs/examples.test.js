@@ -30,7 +30,7 @@ function run(line, context, folder, home) {
     .slice(1);
   expect(usageProblems(args)).toEqual([]);
   if (ELSEWHERE.test(line)) return undefined;
-  if (args.includes("--emulate")) needUnicorn(context);
+  if (args[0] === "run" || args.includes("--emulate")) needUnicorn(context);
   const { status, stdout, stderr } = machscope(args, { cwd: folder(), input: "", env: { MACHSCOPE_HOME: home } });
   expect(GOOD_EXITS[args[0]] ?? [0], stderr).toContain(status);
   return stdout;
