@@ -62,7 +62,7 @@ export class DebugInfo implements SourceLookup, Disposable {
   }
 
   /** @internal As `find`, but undefined unless there is DWARF. */
-  static findDwarf(image: Image): DebugInfo | undefined {
+  static findDwarf(image: Image, { usesDebugMap = true } = {}): DebugInfo | undefined {
     const { warningLog } = image;
     if (hasDwarf(image)) return new DebugInfo(image, dwarfIn(image, warningLog));
     const file = image instanceof ELFBinary ? findDebugFile(image) : undefined;
@@ -72,7 +72,7 @@ export class DebugInfo implements SourceLookup, Disposable {
     }
     const dsym = findDsym(image);
     if (dsym) return new DebugInfo(image, dwarfIn(dsym, warningLog, dsym.path), dsym);
-    const map = warningLog.attempt(() => DebugMap.read(image));
+    const map = usesDebugMap ? warningLog.attempt(() => DebugMap.read(image)) : undefined;
     return map && new DebugInfo(image, map);
   }
 

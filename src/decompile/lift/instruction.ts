@@ -17,7 +17,7 @@ const DISCRIMINATOR: Helper = { name: "generic_signature", body: "return (a ^ b)
 
 /** Hints, and pointer authentication: a pointer is taken to be the same whether it is signed or not. */
 const NO_EFFECT = /^(nop|bti|yield|csdb|clrex|prfu?m|(pac|aut)[id][ab]?z?[ab]?(sp|z|1716)?|xpac([id]|lri))$/;
-const WRITES_NO_REGISTER = /^(st(?!l?xp)|msr|sys$|dc|ic|tlbi|at$|fc?cmp|ptest|prf|set[fp])/;
+const WRITES_NO_REGISTER = /^(st|msr|sys$|dc|ic|tlbi|at$|fc?cmp|ptest|prf|set[fp])/;
 const SETS_FLAGS = /^(fc?cmp|svc|ptest|while|rmif|setf|cfinv|[ax][xa]flag|msr)/;
 const READS_FLAGS = /^(fccmp|fcsel|rmif|cfinv|[ax][xa]flag)/;
 
@@ -60,7 +60,7 @@ function keepAsAsm(machine: Machine, { mnemonic, operands }: Instruction): void 
   const node = machine.add(new Node("asm", 0, inputs));
   node.text = `${mnemonic} ${operands.map(({ text }) => text).join(", ")}`.trimEnd();
 
-  const written = WRITES_NO_REGISTER.test(mnemonic) ? 0 : /^(lda?xp|casp)/.test(mnemonic) ? 2 : 1;
+  const written = WRITES_NO_REGISTER.test(mnemonic) ? 0 : /^(ld\w*p|swpp)a?l?$/.test(mnemonic) ? 2 : 1;
   const outputs = registersIn([
     ...operands.slice(0, written).filter(({ kind }) => kind !== "memory"),
     ...operands.filter((operand) => operand.kind === "memory" && operand.writeback),

@@ -1,7 +1,7 @@
 // Loads, stores and atomic operations on single registers and pairs.
-import { resize, withNumber } from "../ir/build.js";
-import type { Helper } from "../ir/node.js";
-import { type Lifter, registerOf, UNCOVERED } from "./machine.js";
+import { binary, resize, withNumber } from "../ir/build.js";
+import type { Helper, Node } from "../ir/node.js";
+import { type Lifter, type Machine, type Operands, registerOf, UNCOVERED } from "./machine.js";
 
 const SIZES: Readonly<Record<string, number>> = { b: 8, h: 16, w: 32 };
 
@@ -85,6 +85,26 @@ function update(kind: string, size: string): Lifter {
   };
 }
 
+function readPair(machine: Machine, operands: Operands, first: number): Node {
+  const [low, high] = [machine.read(operands[first]), machine.read(operands[first + 1])];
+  return binary("or", resize(low, 2 * low.bits), withNumber("shl", resize(high, 2 * low.bits), low.bits));
+}
+
+/** Few hosts have atomic operations on 128 bits without a library, so the C for a pair of registers is plain. */
+function onPair(name: string, body: string, inputs: readonly number[], givesPair: boolean): Lifter {
+  return (machine, operands) => {
+    const { bits } = registerOf(operands[1]);
+    const helper = { name: `${name}_pair${bits}`, body: body.replaceAll("PAIR", `u${2 * bits}`) };
+    const values = inputs.map((first) => readPair(machine, operands, first));
+    const result = machine.effect(helper, givesPair ? 2 * bits : 32, [
+      machine.address(operands, operands.length - 1),
+      ...values,
+    ]);
+    machine.write(operands[0], givesPair ? resize(result, bits) : result);
+    if (givesPair) machine.write(operands[1], resize(withNumber("lshr", result, bits), bits));
+  };
+}
+
 const FAMILIES: readonly (readonly [RegExp, (...parts: string[]) => Lifter])[] = [
   [/^ld(?:u?r|tr|ra[ab])(s?)([bhw]?)$/, (sign, size) => load(1, size, sign !== "")],
   [/^ldn?p(s?)(w?)$/, (sign, size) => load(2, size, sign !== "")],
@@ -96,6 +116,12 @@ const FAMILIES: readonly (readonly [RegExp, (...parts: string[]) => Lifter])[] =
   [/^stl?xr([bh]?)$/, (size) => orderedStore(size, true)],
   [/^(?:ld|st)(add|clr|eor|set|[su]max|[su]min)a?l?([bh]?)$/, update],
   [/^(swp|cas)a?l?([bh]?)$/, update],
+  [
+    /^caspa?l?$/,
+    () => onPair("compare_and_swap", "PAIR old = *(PAIR *)a; if (old == b) *(PAIR *)a = c; return old;", [0, 2], true),
+  ],
+  [/^lda?xp$/, () => onPair("load_exclusive", "return *(PAIR *)a;", [], true)],
+  [/^stl?xp$/, () => onPair("store_exclusive", "*(PAIR *)a = b; return 0;", [1], false)],
 ];
 
 export function memoryLifter(mnemonic: string): Lifter | undefined {

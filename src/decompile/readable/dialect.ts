@@ -140,6 +140,7 @@ export class ReadableDialect extends Values implements Dialect {
       values.at(-1)?.op === "constant"
     ) {
       const sides = groups.slice(0, -1).map((group) => this.#argument(group));
+      if (sides[0].startsWith('"')) sides.reverse();
       if (sides.length === 2)
         return { text: sides.join(" == "), binding: Binding.Equality, bits: 1, isSigned: undefined };
     }

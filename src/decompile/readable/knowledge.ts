@@ -77,7 +77,9 @@ export class Knowledge extends Program implements Context {
   }
 
   get debugInfo(): DebugInfo | undefined {
-    if (this.#debugInfo === undefined) this.#debugInfo = DebugInfo.findDwarf(this.image) ?? null;
+    // A debug map takes long to read, and in a file that was shipped it names objects that nobody has.
+    if (this.#debugInfo === undefined)
+      this.#debugInfo = DebugInfo.findDwarf(this.image, { usesDebugMap: false }) ?? null;
     return this.#debugInfo ?? undefined;
   }
 
@@ -98,8 +100,15 @@ export class Knowledge extends Program implements Context {
   /** The symbol or the metadata's name for the data that an address lies in, and how far into that it is. */
   dataName(address: bigint): readonly [name: string, distance: number] | undefined {
     const exact = this.#symbolAt(address, 0);
-    if (exact || !(this.hasSwift || this.image.section("__objc_classlist")))
-      return exact ?? this.#symbolAt(address, MAX_SYMBOL_DISTANCE);
+    if (exact || !(this.hasSwift || this.image.section("__objc_classlist"))) {
+      // Most constants have no symbol, so the one before says nothing of them.
+      return (
+        exact ??
+        (this.data.sectionAt(address)?.segmentName === "__TEXT"
+          ? undefined
+          : this.#symbolAt(address, MAX_SYMBOL_DISTANCE))
+      );
+    }
     const name = (this.#dataNames ??= new DataNames(new FunctionMap(this.image))).nameAt(
       Number(address - this.image.baseAddress),
     );

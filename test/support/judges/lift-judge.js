@@ -28,7 +28,7 @@ const [FLAGS, MEMORY, STATE_SIZE] = [1024, 1088, 1536];
 const CODE = 0x3000_0000n;
 const CONDITIONS = ["mi", "eq", "hs", "vs", "hi", "ge", "gt"];
 /** Pointers are taken to be the same when signed, and an exclusive store to succeed. */
-const NOT_MODELLED = /^(pac|aut|xpac|ldra|stl?xr)/;
+const NOT_MODELLED = /^(pac|aut|xpac|ldra|stl?x[rp])/;
 
 /** Unicorn 2.0 gets an atomic minimum or maximum wrong below 64 bits: by it, the unsigned maximum of 0xf613 and 0 is 0. */
 const isWrongInUnicorn = ({ mnemonic, operands }) =>
@@ -124,7 +124,9 @@ function randomState(random, instruction) {
   if (memory) state.writeBigUInt64LE(STATE + BigInt(MEMORY + 64) - (memory.offset ?? 0n), 16 * placeOf(memory.base));
   // A comparison and swap should find its value some of the time.
   const compared = /^cas/.test(instruction.mnemonic) && random() % 2 ? placeOf(instruction.operands[0].name) : -1;
-  if (compared >= 0) state.copy(state, MEMORY + 64, 16 * compared, 16 * compared + 8);
+  const size = instruction.operands[0]?.text[0] === "w" ? 4 : 8;
+  for (const half of compared < 0 ? [] : [0, 1])
+    state.copy(state, MEMORY + 64 + half * size, 16 * (compared + half), 16 * (compared + half) + size);
   return state;
 }
 
