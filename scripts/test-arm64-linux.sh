@@ -1,12 +1,11 @@
 #!/usr/bin/env bash
-# Runs the ptrace tests on ARM64 Linux, in a virtual machine with no network. Arguments go to vitest in their place.
+# Runs the ptrace tests on ARM64 Linux, in a virtual machine with no network. An argument picks tests by name.
 # The host is Debian 12 with qemu-system-arm and cpio. The guest's system is kept in .cache/arm64-linux.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 cache=$(mkdir -p .cache/arm64-linux && realpath .cache/arm64-linux)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-[ $# -gt 0 ] || set -- test/debugger/targets/ptrace test/debugger/source.test.js -t ptrace
 
 pack() { (cd "$1" && find . -print0 | cpio --null --create --format=newc --quiet); }
 
@@ -42,17 +41,23 @@ fi
 
 node scripts/build.js --no-types
 mkdir -p "$work/own"/{project,proc,dev,tmp}
-cp -a bin dist src test package.json tsconfig.json "$work/own/project"
-# The build is the host's, and an emulated CPU needs more time for each test.
+cp -a bin dist examples test package.json "$work/own/project"
+# An emulated CPU would take minutes over the TypeScript, so the tests go in as one bundle.
+printf 'import "./test/debugger/%s.test.js";\n' source targets/ptrace/ptrace |
+  npx esbuild --bundle --platform=node --format=esm --packages=external --target=node20 --log-level=error \
+    --outfile="$work/own/project/test/support/bundle.js"
+ln -s ../dist "$work/own/project/test/dist"
+echo 'import "./support/bundle.js";' >"$work/own/project/test/all.test.js"
 cat >"$work/own/project/vitest.config.js" <<'END'
-export default { test: { testTimeout: 240_000, hookTimeout: 240_000, fileParallelism: false, reporters: "verbose" } };
+const server = { deps: { external: [/bundle/] } };
+export default { test: { include: ["test/all.test.js"], server, testTimeout: 400_000, reporters: "verbose" } };
 END
 cat >"$work/own/init" <<END
 #!/bin/sh
 export PATH=/usr/bin NO_COLOR=1 CI=true
 /usr/bin/busybox --install -s /usr/bin
 mount -t proc proc /proc && mount -t devtmpfs dev /dev
-cd /project && node node_modules/vitest/vitest.mjs run $(printf "'%s' " "$@")
+cd /project && node node_modules/vitest/vitest.mjs run -t '${1:-ptrace}'
 echo "The tests ended with status \$? on \$(uname -srm)."
 poweroff -f
 END
