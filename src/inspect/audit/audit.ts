@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { MachScopeError } from "../../support/errors.js";
 import type { ByteSource } from "../../binary/source/source.js";
+import { ifReadable } from "../../debug-info/files.js";
 import { systemCache } from "../../input/cache.js";
 import { type Unpacked, withUnpacked } from "../../input/unpack.js";
 import { MachOBinary } from "../../macho/binary.js";
@@ -12,7 +13,7 @@ import { chooseSlice } from "../../macho/file/universal.js";
 import { checkImage, checkTeams } from "./checks/check-image.js";
 import { checkProcess } from "./checks/check-process.js";
 import { checkPackageSignature, SignatureChecker } from "./checks/check-signatures.js";
-import { checkSystemImports } from "./checks/check-system.js";
+import { checkSystemImports, isOldEnough } from "./checks/check-system.js";
 import { BySlice, FindingLog } from "./findings.js";
 import { type ImageFacts, Images, withSource } from "./images.js";
 import type {
@@ -122,7 +123,9 @@ async function run(
   let isCacheUsed = false;
   for (const process of processesOf(files, host, images, log)) {
     checkProcess(process, pathsByName, images, log);
-    if (cache && checkSystemImports(process, cache, images, log)) isCacheUsed = true;
+    // That the Mac which runs the audit is older than the code is no fault of the code.
+    const isAsked = cache && (options.cache !== undefined || isOldEnough(process, cache));
+    if (isAsked && checkSystemImports(process, cache, images, log)) isCacheUsed = true;
     const { root, host: around, loaded } = process;
     const names = { path: place.show(root.facts.path), host: around && place.show(around.root.facts.path) };
     trees?.add({ ...names, dependencies: dependenciesOf(root, place) }, root.facts.arch);
@@ -172,7 +175,7 @@ export async function audit(path: string, options: AuditOptions = {}): Promise<A
     for (const { message } of unpacked.warnings) log.add(leftOut, { path: log.place.root }, message);
     if (unpacked.isPackage && isFile(path)) checkPackageSignature(path, log);
     const images = new Images(log);
-    const cache = systemCache(options.cache);
+    const cache = options.cache === undefined ? ifReadable(() => systemCache(undefined)) : systemCache(options.cache);
     try {
       return await run(path, log, images, cache, options);
     } finally {

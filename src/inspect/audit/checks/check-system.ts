@@ -6,6 +6,7 @@ import { someOf } from "../../../macho/codesign/verify/verification.js";
 import type { FindingLog } from "../findings.js";
 import type { ImageFacts, Images } from "../images.js";
 import type { Process } from "../loading/loader.js";
+import { compareVersions } from "../loading/platforms.js";
 import { isSystemPath } from "../../../macho/dyld/search/system-libraries.js";
 
 const familyOf = (arch: string): string => arch.replace(/^(arm64)e.*|^(x86_64)h$/, "$1$2");
@@ -16,6 +17,11 @@ function serves({ arch, platform }: SharedCache, facts: ImageFacts): boolean {
     [build.platform, build.platform === "macCatalyst" && "macOS"].includes(platform ?? ""),
   );
   return familyOf(arch) === familyOf(facts.arch) && (isForIt || platform === undefined || facts.builds.length === 0);
+}
+
+/** Whether the code claims to run on the cache's release. A cache from before macOS 12 does not say which that is. */
+export function isOldEnough({ root }: Process, { osVersion = "11" }: SharedCache): boolean {
+  return compareVersions(root.facts.builds.at(0)?.minOS ?? "0", osVersion) <= 0;
 }
 
 /** Gives whether the cache was one for any of the images. */
