@@ -74,11 +74,14 @@ const ON_A_FILE = {
   ],
   audit: (path) => [[path, "--tree", "--for", "app-store", "--uses", "*", "--sizes", "9"]],
   diff: (path) => [[fixture("libflow.dylib"), path]],
+  size: (path) => [[path, "--by", "symbol", "--limit", "99"]],
+  label: (path) => [[path, "_mai", "--name", "a"]],
+  extract: (path) => [[path, "--all", "-o", `${path}.out`]],
   lipo: (path) => [["--info", path]],
   sign: (path) => [[path, "-o", `${path}.new`]],
 };
-/** These read no file's names, or have a test of their own below. */
-const OTHERS = ["check-permissions", "completion", "demangle", "debug"];
+/** These read no file's names, or have a test of their own, below or beside their source. */
+const OTHERS = ["check-permissions", "completion", "demangle", "debug", "run", "explore", "mcp"];
 
 /** Gives all that was printed. */
 async function inEachForm(args) {

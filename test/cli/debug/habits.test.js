@@ -236,7 +236,7 @@ describe.skipIf(process.platform !== "linux")("a session", () => {
     needTools(context, "cc");
     const script = encode("print 6 * 7\r\n# é\r\necho é\r\n");
     const file = scratchFile("script", script);
-    for (const [flags, input] of [[["-s", file]], [["-c", `source ${file}`]], [[], script]]) {
+    for (const [flags, input] of [[["--script", file]], [["-c", `source ${file}`]], [[], script]]) {
       const { stdout, status } = machscope(["debug", ...flags, "--", tasksProgram()], { input });
       expect([status, stdout]).toEqual([0, expect.stringMatching(/ = 42\n.*echo é\né\nKilled/)]);
     }
