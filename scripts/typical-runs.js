@@ -20,6 +20,7 @@ export const TYPICAL_RUNS = {
   ],
   decompile: [
     "decompile examples/sample --function _main",
+    `decompile ${BIN}/emulated-libc --all`,
     ...["libflow", "libmangled", "libshapes-opcodes"].map((name) => `decompile ${BIN}/${name}.dylib --all`),
   ],
   verify: ["verify examples/sample", "verify examples/sample --json"],
