@@ -1,5 +1,6 @@
 // Finds who reaches a target: directly, or through a GOT slot, a stub, a selector reference or a branch island.
 import { floorIndex } from "../../binary/image/address-index.js";
+import { MachOBinary } from "../../macho/binary.js";
 import { cached } from "../../support/cached.js";
 import { quote } from "../../support/text.js";
 import type { Surroundings } from "../analysis/flow/surroundings.js";
@@ -123,7 +124,9 @@ export class ReferenceFinder {
 
   /** A note names a place within data after the symbol before it, as in "vtable for Shape+0x10". */
   #visitInterior(start: number, name: string): void {
-    const { symbols, regions } = this.functions;
+    const { image, symbols, regions } = this.functions;
+    // In a stripped file, what follows a symbol is as likely another variable. strip leaves one local symbol of its own.
+    if (!(image instanceof MachOBinary) || (image.command("LC_DYSYMTAB")?.localSymbolCount ?? 0) <= 1) return;
     const region = regions.at(start);
     const index = symbols ? floorIndex(symbols.offsets, start) : -1;
     if (region?.kind !== "data" || symbols?.offsets[index] !== start || symbols.name(index) !== name) return;
