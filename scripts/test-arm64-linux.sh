@@ -57,6 +57,7 @@ cat >"$work/own/init" <<END
 export PATH=/usr/bin NO_COLOR=1 CI=true
 /usr/bin/busybox --install -s /usr/bin
 mount -t proc proc /proc && mount -t devtmpfs dev /dev
+echo 1 >/proc/sys/debug/exception-trace && echo 7 >/proc/sys/kernel/printk
 cd /project && node node_modules/vitest/vitest.mjs run -t '${1:-ptrace}'
 echo "The tests ended with status \$? on \$(uname -srm)."
 poweroff -f
@@ -64,6 +65,6 @@ END
 chmod +x "$work/own/init"
 cat "$cache/system.cpio" "$modules" <(pack "$work/own") >"$work/initrd"
 
-qemu-system-aarch64 -M virt -cpu max,pauth-impdef=on -smp 2 -m 4096 -nic none -nographic -no-reboot \
+qemu-system-aarch64 -M virt -cpu neoverse-n1 -smp 1 -m 4096 -nic none -nographic -no-reboot \
   -kernel "$cache/kernel" -initrd "$work/initrd" -append "quiet panic=-1" </dev/null | tee "$work/log"
 grep -q "The tests ended with status 0 " "$work/log"
