@@ -31,6 +31,13 @@ async function runEachInItsOwnProcess(names) {
   await Promise.all(Array.from({ length: Math.min(4, availableParallelism()) }, worker));
 }
 
-const named = process.argv.slice(2);
-const names = named.length > 0 ? named : readdirSync(suites).map((file) => basename(file, ".js"));
+/** "--quick" leaves these sweeps out. `npm test` has a small case of each. */
+const SWEEPS = ["arm64-random", "listings", "references"];
+/** It goes first, so that the other suites run beside it. */
+const LONGEST = "reading";
+
+const named = process.argv.slice(2).filter((arg) => arg !== "--quick");
+const all = [...new Set([LONGEST, ...readdirSync(suites).map((file) => basename(file, ".js"))])];
+const names =
+  named.length > 0 ? named : all.filter((name) => !process.argv.includes("--quick") || !SWEEPS.includes(name));
 await (names.length === 1 ? runSuite(names[0]) : runEachInItsOwnProcess(names));
