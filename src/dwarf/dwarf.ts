@@ -12,7 +12,7 @@ import { EntryCursor } from "./units/entry-cursor.js";
 import type { Unit } from "./units/unit.js";
 import { Units } from "./units/units.js";
 
-/** @internal */
+/** What the readers of types and variables need. */
 export interface DwarfParts {
   readonly sections: Sections;
   readonly units: Units;
