@@ -13,6 +13,7 @@ import { type AddressLocation, lookupAddress, type LookupImage } from "../inspec
 import { measureSize, type SizeGrouping, type SizeNode } from "../inspect/size/measure.js";
 import { MachOBinary } from "../macho/binary.js";
 import { StringExtractor } from "../macho/contents/strings.js";
+import { cached } from "../support/cached.js";
 import { MachScopeError } from "../support/errors.js";
 import { hex, quote } from "../support/text.js";
 import { addressOf, checkUnused, variableIn } from "./labels/place.js";
@@ -331,18 +332,16 @@ export class Workspace {
   }
 
   #listOf(kind: SearchKind): NameList {
-    if (kind === "label") {
-      const labelled = this.#current();
-      const entries = labelled.labels.map(({ address, name, comment }) => ({
+    if (kind !== "label") return cached(this.#lists, kind, () => new NameList(kind, this.#entriesOf(kind)));
+    const labelled = this.#current();
+    return (labelled.list ??= new NameList(
+      kind,
+      labelled.labels.map(({ address, name, comment }) => ({
         address,
         name: name ?? comment ?? "",
         detail: name && comment,
-      }));
-      return (labelled.list ??= new NameList(kind, entries));
-    }
-    const list = this.#lists.get(kind) ?? new NameList(kind, this.#entriesOf(kind));
-    this.#lists.set(kind, list);
-    return list;
+      })),
+    ));
   }
 
   #entriesOf(kind: Exclude<SearchKind, "label">): Entries {

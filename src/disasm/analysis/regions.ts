@@ -31,8 +31,10 @@ const CONSTANT = /^(__(const|rodata|text|itablink)|\.(rodata|data\.rel\.ro|text)
 const MOST_OUTSIDE_SECTIONS = 1 << 16;
 const MOST_IN_CACHE = 1 << 10;
 
+export const sectionType = (section: ImageSection): string => ("type" in section ? String(section.type) : "");
+
 function kindOf(section: ImageSection): RegionKind {
-  const type = "type" in section ? String(section.type) : "";
+  const type = sectionType(section);
   return (
     KINDS.find(([pattern]) => pattern.test(section.name) || pattern.test(type))?.[1] ??
     (section.isCode ? "code" : "data")

@@ -1,4 +1,5 @@
 // Follows calls from function to function, up to the callers or down to the callees.
+import { cached } from "../../support/cached.js";
 import type { Surroundings } from "../analysis/flow/surroundings.js";
 import type { FunctionInfo, FunctionMap } from "../analysis/functions.js";
 import { Reach } from "../engine/reach.js";
@@ -34,8 +35,7 @@ function grouped(links: Iterable<readonly [FunctionInfo | string, CallNode["refe
   >();
   for (const [end, reference] of links) {
     const key = typeof end === "string" ? end : end.address;
-    if (!groups.has(key)) groups.set(key, { end, references: [] });
-    groups.get(key)?.references.push(reference);
+    cached(groups, key, () => ({ end, references: [] })).references.push(reference);
   }
   return [...groups.values()];
 }

@@ -1,10 +1,8 @@
 // The pointers in an image's data: whole ones, and the 32-bit distances that some tables hold in their place.
 import { cached } from "../../support/cached.js";
 import type { FunctionMap } from "../analysis/functions.js";
-import type { Region } from "../analysis/regions.js";
+import { type Region, sectionType } from "../analysis/regions.js";
 import { Links } from "./links.js";
-
-export const sectionType = ({ section }: Region): string => ("type" in section ? String(section.type) : "");
 
 export class DataLinks {
   readonly links: Links = new Links();
@@ -61,7 +59,7 @@ export class DataLinks {
       const target = regions.at(place + distance);
       return target && fits(target) ? place + distance : undefined;
     };
-    if (sectionType(region) === "S_INIT_FUNC_OFFSETS") return (_, distance) => distance >>> 0;
+    if (sectionType(region.section) === "S_INIT_FUNC_OFFSETS") return (_, distance) => distance >>> 0;
     if (region.section.name === "__swift5_fieldmd") return into(({ section }) => section.name === "__swift5_reflstr");
     if (region.section.name === "__objc_methlist") return into((target) => target !== region);
     return undefined;

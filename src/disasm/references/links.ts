@@ -1,4 +1,5 @@
 // A list of the places that lead to others, which can be searched from either end. Offsets count from the image's base.
+import { withRoom } from "../../support/typed-arrays.js";
 import { Reach } from "../engine/reach.js";
 
 const FIRST_CAPACITY = 1 << 10;
@@ -6,12 +7,6 @@ const NONE = -1;
 const REACH_BITS = 8;
 
 const hash = (offset: number): number => Math.imul(offset | 0, 0x9e37_79b1) >>> 8;
-
-function grown<T extends Float64Array | Int32Array>(old: T, make: new (length: number) => T): T {
-  const larger = new make(old.length * 2);
-  larger.set(old);
-  return larger;
-}
 
 /** A link goes by its number. Add them all, in order of where they start, before the first search. */
 export class Links {
@@ -24,9 +19,9 @@ export class Links {
 
   add(from: number, to: number, reach: Reach = Reach.None, length = 0): void {
     if (this.count === this.#from.length) {
-      this.#from = grown(this.#from, Float64Array);
-      this.#to = grown(this.#to, Float64Array);
-      this.#details = grown(this.#details, Int32Array);
+      this.#from = withRoom(this.#from, this.count + 1);
+      this.#to = withRoom(this.#to, this.count + 1);
+      this.#details = withRoom(this.#details, this.count + 1);
     }
     this.#from[this.count] = from;
     this.#to[this.count] = to;
@@ -71,7 +66,7 @@ export class Links {
   }
 
   #chain(): readonly [Int32Array, Int32Array] {
-    const last = new Int32Array(Math.min(1 << 16, this.#from.length)).fill(NONE);
+    const last = new Int32Array(1 << Math.min(16, 32 - Math.clz32(this.count))).fill(NONE);
     const previous = new Int32Array(this.count);
     for (let link = 0; link < this.count; link++) {
       const slot = hash(this.#to[link]) & (last.length - 1);

@@ -7,11 +7,11 @@ import type { Surroundings } from "../analysis/flow/surroundings.js";
 import type { FunctionInfo, FunctionMap } from "../analysis/functions.js";
 import type { DataNames } from "../analysis/names/data-names.js";
 import { countedStringAt, cStringAt, stringHeaderAt } from "../analysis/names/literals.js";
-import type { Region } from "../analysis/regions.js";
+import { type Region, sectionType } from "../analysis/regions.js";
 import { Reach } from "../engine/reach.js";
 import { MAX_SYMBOL_DISTANCE } from "../engine/records.js";
 import type { CodeLinks } from "./code-links.js";
-import { DataLinks, sectionType } from "./data-links.js";
+import { DataLinks } from "./data-links.js";
 import { accepted, isEmpty, placeTarget, selectorOf, type Target, Targets } from "./targets.js";
 
 export interface Reference {
@@ -47,7 +47,7 @@ const LISTS_OF_FUNCTIONS = /^S_(MOD_(INIT|TERM)_FUNC|THREAD_LOCAL_INIT_FUNCTION)
 
 /** Code loads such a pointer to reach what it points to. Any other is a reference itself. */
 const isSlot = (region: Region): boolean =>
-  (region.kind === "pointers" || region.kind === "selectors") && !LISTS_OF_FUNCTIONS.test(sectionType(region));
+  (region.kind === "pointers" || region.kind === "selectors") && !LISTS_OF_FUNCTIONS.test(sectionType(region.section));
 
 export class ReferenceFinder {
   readonly functions: FunctionMap;
